@@ -1,0 +1,129 @@
+"""Is it a bubble?"""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from bubblecheck._contract import critical_power
+from bubblecheck._function import FunctionLike
+from bubblecheck._localvol import LocalVol
+from bubblecheck._model import Model
+from bubblecheck._quadrature import LogIntegrand, TailIntegral, converges
+
+
+@dataclass(frozen=True)
+class Classification:
+    """What the tails of σ say about a model. None means that numerics cannot decide.
+
+    `conditions` holds (a), (b) and (c) of the paper's Assumption 1, and `integrals` their values.
+    `finite_at_infinity` is True where Proposition 3 shows v*(τ,∞) finite, False where it does not
+    apply. In a bubble y^p has a finite price for 0 ≤ p < `critical_power`, and always for p ≤ 1.
+    """
+
+    model: str
+    strict_local_martingale: bool | None
+    assumption_1: bool | None
+    conditions: dict[str, bool | None]
+    integrals: dict[str, float | None]
+    finite_at_infinity: bool | None
+    critical_power: float | None
+    finite_powers: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON, with an infinite number as the text "inf"."""
+
+        def plain(item: Any) -> Any:
+            if isinstance(item, dict):
+                return {key: plain(value) for key, value in item.items()}
+            return "inf" if item == math.inf else item
+
+        return dict(plain(asdict(self)))
+
+    def __str__(self) -> str:
+        verdict = {
+            True: "a bubble (strict local martingale)",
+            False: "no bubble (true martingale)",
+            None: "undecided: the tail of σ is too near the borderline for numerics",
+        }[self.strict_local_martingale]
+        holds = {True: "holds", False: "fails", None: "undecided"}
+        values = [
+            f"{name} = {'?' if value is None else '∞' if value == math.inf else f'{value:.6g}'}"
+            for name, value in self.integrals.items()
+        ]
+        shown = {True: "finite", False: "not shown to be finite", None: "undecided"}
+        rows = {
+            "(a) infinity is near, zero is far": f"{holds[self.conditions['a']]}: {values[0]}, {values[1]}",
+            "(b) the price stays positive": f"{holds[self.conditions['b']]}: {values[2]}",
+            "(c) strict local martingale": f"{holds[self.conditions['c']]}: {values[3]}",
+            "Assumption 1": holds[self.assumption_1],
+            "v*(τ,∞), by Proposition 3": shown[self.finite_at_infinity],
+            "powers y^p with a finite price": self.finite_powers,
+        }
+        lines = [f"  {name:<35}{text}" for name, text in rows.items()]
+        return "\n".join([f"{self.model}: {verdict}", *lines])
+
+
+def classify(model: Model | FunctionLike) -> Classification:
+    """Test a model, or a σ, for a bubble and for the paper's other conditions.
+
+    >>> classify("y*log(2+y)^0.75").strict_local_martingale
+    True
+    """
+    if not isinstance(model, Model):
+        model = LocalVol(model)
+    log_vol, mesh = model._log_vol, model._mesh
+    zero_is_far, infinity_is_near, stays_positive, bubble = model._conditions
+
+    def integral(log_g: LogIntegrand, side: int, holds: bool | None) -> float | None:
+        """Over y > 1, where a condition wants it finite, or y < 1, where it wants it infinite."""
+        if holds is None or holds == (side < 0):
+            return None if holds is None else math.inf
+        tail = TailIntegral(lambda u: log_g(side * u), np.sort(side * mesh))
+        return float(np.exp(min(float(tail(0.0)), 709)))
+
+    power = critical_power(model) if bubble else None
+    if power is not None and power < 1 + 1e-4 and not _has_power_tail(model):
+        power = 1.0
+    a = _all(zero_is_far, infinity_is_near)
+    assumption = _all(a, stays_positive, bubble, not len(model._jumps))
+    return Classification(
+        model=str(model),
+        strict_local_martingale=bubble,
+        assumption_1=assumption,
+        conditions={"a": a, "b": stays_positive, "c": bubble},
+        integrals={
+            "∫_0^1 dy/σ": integral(lambda u: -log_vol(u), -1, zero_is_far),
+            "∫_1^∞ dy/σ": integral(lambda u: -log_vol(u), 1, infinity_is_near),
+            "∫_0^1 y/σ² dy": integral(lambda u: -2 * log_vol(u), -1, stays_positive),
+            "∫_1^∞ y/σ² dy": integral(lambda u: -2 * log_vol(u), 1, bubble),
+        },
+        finite_at_infinity=_all(assumption, None if bubble is None else (power or 0) > 1),
+        critical_power=power,
+        finite_powers=_finite_powers(model, power),
+    )
+
+
+def _has_power_tail(model: Model) -> bool:
+    """Whether σ(y)/y outgrows some power of y, as Proposition 3 asks, and not just logarithms."""
+    rises = np.diff(model._log_vol(model._reach[1] * np.array([0.125, 0.25, 0.5, 1.0])))
+    first, second = np.diff(rises)
+    return bool(second > 1e-7 and abs(second - 2 * first) < 0.1 * second)
+
+
+def _finite_powers(model: Model, power: float | None) -> str:
+    if power == math.inf:
+        return "all p ≥ 0"
+    if power is not None:
+        reach = model._reach[1]
+        edge = power == 1 or converges(lambda u: (power - 1) * u + model._log_clock(u), reach)
+        return f"0 ≤ p {'≤' if edge else '<'} {power:.6g}"
+    far = model._log_vol(model._reach[1] * np.array([0.25, 0.5, 1.0]))
+    if far[2] <= far[:2].max() + 1e-6:  # σ(y)/y is bounded, so Black–Scholes dominates.
+        return "all p ≥ 0"
+    return "0 ≤ p ≤ 1; higher powers are undecided"
+
+
+def _all(*facts: bool | None) -> bool | None:
+    return False if False in facts else None if None in facts else True

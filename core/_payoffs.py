@@ -1,0 +1,190 @@
+"""European payoffs h(y)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bubblecheck import _breakpoints
+from bubblecheck._errors import InputError
+from bubblecheck._function import FunctionLike, UserFunction
+from bubblecheck._inputs import Array, number, positives, shown
+from bubblecheck._quadrature import FAR
+from bubblecheck._results import short
+
+
+class Payoff(ABC):
+    """What is paid at maturity, as a function of the price then. Call it on numbers or arrays."""
+
+    _reach: tuple[float, float] = (-FAR, FAR)  # Beyond these u = log y, h is extrapolated.
+
+    @abstractmethod
+    def __call__(self, y: ArrayLike) -> Array: ...
+
+    @property
+    def _edges(self) -> Array:
+        """The values of u = log y between which h is smooth."""
+        return np.zeros(0)
+
+    def _logs(self, u: Array) -> tuple[Array, Array]:
+        """The sign and log-magnitude of h(exp(u)), for all |u| ≤ FAR."""
+        with np.errstate(divide="ignore"):
+            values = self(np.exp(np.clip(u, -700, 700)))
+            return np.sign(values), np.log(np.abs(values))
+
+    @cached_property
+    def _growth(self) -> float:
+        """The p ≥ 0 for which h grows like y^p."""
+        u = min(self._reach[1], 640) * np.linspace(0.5, 1, 65)
+        log = self._logs(u)[1]
+        near, far = log[:32].max(), log[33:].max()
+        if not np.isfinite(near) or not np.isfinite(far):
+            return 0.0
+        return max(0.0, round(float((far - near) / (u[-1] - u[31])), 9))
+
+    def _times(self, u: Array, log_weight: Array | float) -> Array:
+        """h(exp(u))·exp(log_weight), where either factor alone may be out of range."""
+        sign, log = self._logs(u)
+        with np.errstate(over="ignore"):
+            return sign * np.exp(log + log_weight)
+
+    def _size(self, level: float) -> float:
+        """The payoff's order of magnitude for a price near `level`. It scales absolute floors."""
+        u = np.log(level) + np.array([-1.0, 0.0, 1.0])
+        u = np.concatenate([u, self._edges - 0.5, self._edges, self._edges + 0.5])
+        excess = np.maximum(u - np.log(level), 0) * max(self._growth, 1)
+        return float(np.abs(self._times(u, -excess)).max()) or 1e-300
+
+
+@dataclass(frozen=True)
+class Forward(Payoff):
+    """Pays y. Its price is the paper's v*, which is below the spot in a bubble."""
+
+    def __call__(self, y: ArrayLike) -> Array:
+        return np.asarray(y, dtype=float) + 0.0
+
+    def __str__(self) -> str:
+        return "forward"
+
+    def _logs(self, u: Array) -> tuple[Array, Array]:
+        return np.ones_like(u), u
+
+
+@dataclass(frozen=True)
+class Power(Payoff):
+    """Pays y^p."""
+
+    p: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", number("p", self.p, at_least=-100, at_most=100))
+
+    def __call__(self, y: ArrayLike) -> Array:
+        with np.errstate(over="ignore", divide="ignore"):
+            return np.asarray(y, dtype=float) ** self.p
+
+    def __str__(self) -> str:
+        return f"power({short(self.p)})"
+
+    def _logs(self, u: Array) -> tuple[Array, Array]:
+        return np.ones_like(u), self.p * u
+
+
+@dataclass(frozen=True)
+class Struck(Payoff):
+    """A payoff with a strike."""
+
+    strike: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "strike", number("strike", self.strike, at_least=0, at_most=1e100))
+
+    def __str__(self) -> str:
+        return f"{type(self).__name__.lower()}({short(self.strike)})"
+
+    @property
+    def _edges(self) -> Array:
+        return np.log([self.strike] if self.strike else [])
+
+
+class Call(Struck):
+    """Pays max(y − strike, 0)."""
+
+    def __call__(self, y: ArrayLike) -> Array:
+        return np.maximum(np.asarray(y, dtype=float) - self.strike, 0.0)
+
+    def _logs(self, u: Array) -> tuple[Array, Array]:
+        sign, log = super()._logs(u)
+        return sign, log + np.maximum(u - 700, 0)
+
+
+class Put(Struck):
+    """Pays max(strike − y, 0)."""
+
+    def __call__(self, y: ArrayLike) -> Array:
+        return np.maximum(self.strike - np.asarray(y, dtype=float), 0.0)
+
+
+class Digital(Struck):
+    """Pays 1 above the strike."""
+
+    def __call__(self, y: ArrayLike) -> Array:
+        return (np.asarray(y, dtype=float) > self.strike) * 1.0
+
+
+class CustomPayoff(Payoff):
+    """The user's own payoff: an expression in y, or a callable.
+
+    Pricing functions wrap strings and callables in this class themselves. Kinks and jumps are
+    found numerically; name them in `kinks` if a callable has a feature under 1% wide.
+    """
+
+    def __init__(self, function: FunctionLike, *, kinks: Sequence[float] = ()) -> None:
+        self._function = UserFunction(function, "payoff")
+        self._hints = np.log(positives("kinks", kinks)).ravel() if np.size(kinks) else np.zeros(0)
+        self._reach = self._function.reach
+        y = np.exp(np.arange(-1152, 1153) / 64)
+        values = self._function(y)
+        with np.errstate(invalid="ignore"):
+            overflow = np.isinf(values) & (np.minimum(np.roll(np.abs(values), 1), np.roll(np.abs(values), -1)) > 1e100)
+        self._require_numbers(y, ~np.isfinite(values) & ~overflow)
+
+    def __call__(self, y: ArrayLike) -> Array:
+        y = np.asarray(y, dtype=float)
+        values = self._function(y)
+        lost = np.isnan(values)
+        if lost.any():  # Such as y·log(y) at 0, or inf/inf far out: take the limit.
+            u = np.log(np.clip(y, 1e-300, 1e300))
+            values = np.where(lost, self._times(u, 0.0), values)
+        return values
+
+    def __str__(self) -> str:
+        return self._function.text
+
+    def __repr__(self) -> str:
+        return f"CustomPayoff({self._function.text!r})"
+
+    @cached_property
+    def _edges(self) -> Array:
+        hints = np.union1d(self._function.hints, self._hints)
+        return _breakpoints.find(lambda u: self._function(np.exp(u)), hints).edges
+
+    def _logs(self, u: Array) -> tuple[Array, Array]:
+        sign, log = self._function.logs(u)
+        if np.isnan(log).any():
+            self._require_numbers(np.exp(np.minimum(u, 700)), np.isnan(log))
+        return sign, log
+
+    def _require_numbers(self, y: Array, bad: Array) -> None:
+        if bad.any():
+            where = y[bad][np.argmin(np.abs(np.log(y[bad] + 1e-300)))]
+            raise InputError(
+                f"payoff {shown(str(self))} is not a finite number at y = {where:.6g}; "
+                "it must be defined for all y > 0"
+            )
+
+
+PayoffLike = Payoff | FunctionLike
