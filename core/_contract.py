@@ -68,12 +68,15 @@ def require_finite_price(model: Model, payoff: Payoff) -> None:
 
 def critical_power(model: Model) -> float:
     """The p at which ∫^∞ y^p/σ² dy starts to diverge."""
-    u = model._reach[1] * np.array([0.25, 0.5, 1.0])
-    log_vol = model._log_vol(u)
-    if log_vol[-1] > 1e3 * u[-1]:
+    starts = model._reach[1] * np.array([0.125, 0.25, 0.5])
+    # Averages over doubling ranges of u remove oscillation, and their second difference removes
+    # any power of log y.
+    t = np.linspace(1, 2, 2049)
+    window = np.sin(np.pi * t) ** 8
+    log_vol = model._log_vol(starts[:, None] * t) @ window / window.sum()
+    if log_vol[2] > 1e3 * starts[2] or log_vol[2] > 3 * log_vol[1] > 9:
         return np.inf
-    # A second difference over doubling u removes any power of log y.
-    return round(float(1 + 2 * np.diff(log_vol, 2)[0] / u[0]), 9)
+    return round(float(1 + 2 * np.diff(log_vol, 2)[0] / (1.5 * starts[0])), 9)
 
 
 def payoff_mass(model: Model, payoff: Payoff, start: float, log_unit: float = 0.0) -> float:

@@ -57,7 +57,10 @@ class LocalVol(Model):
     def _distance(self) -> TailIntegral:
         if not self._conditions.infinity_is_near:
             self._require_assumption("The transform f")
-        return TailIntegral(lambda u: -self._log_vol(u), np.union1d(line(1 / 64), self._edges))
+        return TailIntegral(self._log_slowness, np.union1d(line(1 / 64), self._edges))
+
+    def _log_slowness(self, u: Array) -> Array:
+        return -self._log_vol(u)
 
     @cached_property
     def _inverse(self) -> Any:
@@ -84,7 +87,8 @@ class LocalVol(Model):
             first = outward[np.argmin(good[outward])]
             last = first - side
             out_of_range = u[first] != 0 and abs(log[last]) > 300 and not sign[first] < 0
-            if not out_of_range and (abs(u[first]) <= _CORE or sign[first] < 0):
+            turns_negative = sign[np.clip([first, first + side], 0, len(u) - 1)].min() < 0
+            if not out_of_range and (abs(u[first]) <= _CORE or turns_negative):
                 self._refuse(u, sign, log, first)
             # Digits go before the value does, so keep well clear of where it was lost.
             end = u[last] if out_of_range else u[last] / 2

@@ -29,6 +29,10 @@ class Payoff(ABC):
         """The values of u = log y between which h is smooth."""
         return np.zeros(0)
 
+    def _bounds(self, spot: Array) -> tuple[float, Array | float]:
+        """Limits on the price that hold in every model."""
+        return -np.inf, np.inf
+
     def _logs(self, u: Array) -> tuple[Array, Array]:
         """The sign and log-magnitude of h(exp(u)), for all |u| ≤ FAR."""
         with np.errstate(divide="ignore"):
@@ -69,6 +73,9 @@ class Forward(Payoff):
     def __str__(self) -> str:
         return "forward"
 
+    def _bounds(self, spot: Array) -> tuple[float, Array | float]:
+        return 0.0, spot
+
     def _logs(self, u: Array) -> tuple[Array, Array]:
         return np.ones_like(u), u
 
@@ -88,6 +95,9 @@ class Power(Payoff):
 
     def __str__(self) -> str:
         return f"power({short(self.p)})"
+
+    def _bounds(self, spot: Array) -> tuple[float, Array | float]:
+        return 0.0, np.inf
 
     def _logs(self, u: Array) -> tuple[Array, Array]:
         return np.ones_like(u), self.p * u
@@ -116,6 +126,9 @@ class Call(Struck):
     def __call__(self, y: ArrayLike) -> Array:
         return np.maximum(np.asarray(y, dtype=float) - self.strike, 0.0)
 
+    def _bounds(self, spot: Array) -> tuple[float, Array | float]:
+        return 0.0, spot
+
     def _logs(self, u: Array) -> tuple[Array, Array]:
         sign, log = super()._logs(u)
         return sign, log + np.maximum(u - 700, 0)
@@ -127,12 +140,18 @@ class Put(Struck):
     def __call__(self, y: ArrayLike) -> Array:
         return np.maximum(self.strike - np.asarray(y, dtype=float), 0.0)
 
+    def _bounds(self, spot: Array) -> tuple[float, Array | float]:
+        return 0.0, self.strike
+
 
 class Digital(Struck):
     """Pays 1 above the strike."""
 
     def __call__(self, y: ArrayLike) -> Array:
         return (np.asarray(y, dtype=float) > self.strike) * 1.0
+
+    def _bounds(self, spot: Array) -> tuple[float, Array | float]:
+        return 0.0, 1.0
 
 
 class CustomPayoff(Payoff):
@@ -148,8 +167,8 @@ class CustomPayoff(Payoff):
         self._reach = self._function.reach
         y = np.exp(np.arange(-1152, 1153) / 64)
         values = self._function(y)
-        with np.errstate(invalid="ignore"):
-            overflow = np.isinf(values) & (np.minimum(np.roll(np.abs(values), 1), np.roll(np.abs(values), -1)) > 1e100)
+        sizes = np.pad(np.abs(values), 1, mode="edge")
+        overflow = np.isinf(values) & (np.minimum(sizes[:-2], sizes[2:]) > 1e100)
         self._require_numbers(y, ~np.isfinite(values) & ~overflow)
 
     def __call__(self, y: ArrayLike) -> Array:

@@ -1,0 +1,117 @@
+"""The `entrance` method: the minimal solution on the whole half-line, y = ∞ included.
+
+In u = log y the equation is v″ − v′ = (2y²/σ²)·v_τ. In a bubble, infinity is an entrance point:
+paths leave it at once and never return, so no flux passes through it. That one condition selects
+the price among the many solutions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bubblecheck._contract import Contract, payoff_mass, typical_level
+from bubblecheck._errors import InputError
+from bubblecheck._inputs import Array
+from bubblecheck._quadrature import gauss_panels
+from bubblecheck.pde._collocation import HELD, End, Solution, evolve
+from bubblecheck.pde._domain import STILL, Domain, clusters, log_clock
+from bubblecheck.pde._refinement import refine
+
+FLOOR = 1e-12  # The absolute tolerance, in units of the payoff's size.
+
+
+class Answer(NamedTuple):
+    """Arrays of shape (rows, spots). The rows are v, and on request v_y and v_τ."""
+
+    value: Array
+    error: Array
+    floor: Array
+
+
+def solve(contract: Contract, rtol: float, derivatives: bool = False) -> Answer:
+    """The price, or the price and its derivatives, at each of the contract's spots."""
+    model, payoff, tau = contract.model, contract.payoff, contract.tau
+    spots, index = np.unique(contract.spots.ravel(), return_inverse=True)
+    if tau == 0:
+        value = payoff(spots)[None]
+        answer = np.stack([value, 0 * value, 0 * value])
+    else:
+        u, finite = np.log(spots), int(np.isfinite(spots).sum())
+        runs = clusters(model, tau, u[:finite]) + [slice(finite, None)] * (finite < len(u))
+        parts = [
+            _solve_near(Domain(model, payoff, tau, u[run][0], u[run][-1]), u[run], rtol, derivatives)
+            for run in runs
+        ]
+        answer = np.concatenate(parts, axis=-1)
+    if not np.isfinite(answer).all():
+        raise InputError(f"the price of {payoff} under {model} is beyond the range of floats")
+    answer[0, 0] = np.clip(answer[0, 0], *payoff._bounds(spots))
+    return Answer(*answer[..., index])
+
+
+def shortfall(name: str, value: Array, error: Array, floor: Array, rtol: float) -> tuple[str, ...]:
+    """A caveat if any error is above its tolerance."""
+    missed = error > np.maximum(rtol * np.abs(value), floor)
+    if not missed.any():
+        return ()
+    worst = np.argmax(np.where(missed, error / np.maximum(np.abs(value), floor), 0))
+    return (
+        f"the solver did not reach rtol={rtol:g} for {missed.sum()} of {missed.size} values of "
+        f"{name}; the worst is {value.flat[worst]:.10g} ± {error.flat[worst]:.2g}",
+    )
+
+
+def _solve_near(domain: Domain, spot: Array, rtol: float, derivatives: bool) -> Array:
+    model, tau = domain.model, domain.tau
+    u = np.minimum(spot, domain.edges[-1])  # From higher up, the fall to the top takes no time.
+    per_y = np.exp(-spot)
+    last: list[Array] = []
+
+    def solver(edges: Array, order: int, steps: int) -> Array:
+        value, slope, change = _evolve(domain, edges, order, steps)(u)
+        unit = np.exp(domain.log_unit(u) / 2)  # In two halves, each within the range of floats.
+        last[:] = [row * unit * unit for row in (value, slope + domain.gauge * value, change)]
+        return np.array([last[0], last[1] * per_y, last[2]] if derivatives else last[:1])
+
+    spread = np.sqrt(2) * np.exp(-np.maximum(log_clock(model, tau, u), np.log(2)) / 2)
+    # What an error in the price does to each row.
+    units = np.array([np.ones_like(u), 10 * per_y / spread, np.full_like(u, 100 / tau)])
+    units = units[: 3 if derivatives else 1]
+    floor = FLOOR * _sizes(domain, u) * units
+    with np.errstate(over="ignore", invalid="ignore"):
+        value, error = refine(solver, domain.edges, domain.steps, rtol, floor)
+    # What refinement cannot see: the ends, rounding of log y, and a volatility raised to STILL.
+    _, slope, change = np.abs(last)
+    unseen = change * (domain.descent + 2 * tau * (spread <= STILL * 1.001))
+    unseen += domain.bottom_error + slope * 4e-16 * (1 + np.abs(u))
+    return np.stack([value, error + unseen * units, floor])
+
+
+def _sizes(domain: Domain, u: Array) -> Array:
+    """The payoff's size near each spot, or near the level to which the spot falls."""
+    if len(u) == 1:
+        return np.exp([domain.log_size])
+    levels = np.log(typical_level(domain.model, domain.tau, np.exp(u)))
+    knots = np.linspace(levels[0], levels[-1], 2 + int(min(levels[-1] - levels[0], 30)))
+    sizes = [domain.payoff._size(level) for level in np.exp(knots)]
+    return np.exp(np.interp(levels, knots, np.log(sizes)))
+
+
+def _evolve(domain: Domain, edges: Array, order: int, steps: int) -> Solution:
+    model, payoff, gauge = domain.model, domain.payoff, domain.gauge
+    u, weights = gauss_panels(edges, order)
+    clock = np.exp(log_clock(model, domain.tau, u)) * domain.tau
+    start = payoff._times(u, -domain.log_unit(u))
+    bottom, top = payoff._times(edges[[0, -1]], -domain.log_unit(edges[[0, -1]]))
+    ends = End(HELD, bottom), End(gauge) if domain.open_top else End(HELD, top)
+    if domain.open_top:
+        # The last panel takes on the time, and the payoff's mass, that lie beyond it.
+        mass = weights[-1] * clock[-1] * np.exp((gauge - 1) * (u[-1] - edges[-2]))
+        beyond = float(np.exp(model._descent(edges[-1])))
+        stretch = 1 + beyond / max(weights[-1] @ clock[-1], 1e-300)
+        if payoff._growth > 1:
+            unit = float(domain.log_unit(edges[-2]) - edges[-2])
+            start[-1] += payoff_mass(model, payoff, edges[-1], unit) / max(mass.sum(), 1e-300)
+        else:
+            clock[-1] *= stretch
+    return evolve(edges, clock, np.full_like(u, 2 * gauge - 1), start, ends, domain.tau, steps)

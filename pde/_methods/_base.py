@@ -1,0 +1,73 @@
+"""What the published methods have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bubblecheck._errors import InputError
+from bubblecheck._inputs import Array
+from bubblecheck._model import Model
+from bubblecheck._payoffs import Forward, Payoff
+from bubblecheck.pde._grid import Grid
+from bubblecheck.pde._scheme import Boundary, Scheme
+
+
+@dataclass(frozen=True)
+class Method(ABC):
+    """A θ-scheme for v_τ = ½σ²v_yy on [0, n]. A subclass gives the condition at n."""
+
+    model: Model
+    grid: Grid
+    tau: float
+
+    allows_superlinear = True  # Whether its convergence is proved for payoffs that outgrow y.
+
+    @abstractmethod
+    def boundary(self, payoffs: Sequence[Payoff]) -> Boundary: ...
+
+    def batches(self, payoffs: Sequence[Payoff]) -> list[list[int]]:
+        """Groups of payoffs, by index, that share a matrix."""
+        return [list(range(len(payoffs)))]
+
+    def scheme(self, payoffs: Sequence[Payoff], boundary: Boundary | None = None) -> Scheme:
+        y = self.grid._y()
+        return Scheme(
+            y,
+            self.model.sigma(y[1:-1]) ** 2 / 2,
+            0.0,
+            self.grid.theta,
+            self.grid._times(self.tau),
+            self.sampled(payoffs),
+            boundary or self.boundary(payoffs),
+        )
+
+    def spots(self) -> Array:
+        """The positive prices that are nodes, in increasing order."""
+        return self.grid._y()[1:]
+
+    def locate(self, spots: Array) -> tuple[Array, Array]:
+        """The spots in the scheme's variable, and the factors that turn its unknown into prices."""
+        if (spots > self.grid.cutoff).any():
+            raise InputError(
+                f"spot {spots.max():g} is beyond the grid, which ends at cutoff="
+                f"{self.grid.cutoff:g}; raise the cutoff or use the entrance method"
+            )
+        return spots, np.ones_like(spots)
+
+    def sampled(self, payoffs: Sequence[Payoff]) -> Array:
+        """The payoffs at the nodes, of shape (nodes, payoffs)."""
+        values = np.column_stack([payoff(self.grid._y()) for payoff in payoffs])
+        for payoff, column in zip(payoffs, values.T, strict=True):
+            if not np.isfinite(column).all():
+                raise InputError(
+                    f"{payoff} is not finite on the whole grid, y = 0 included; "
+                    "use the entrance method"
+                )
+        return values
+
+    def forward_sums(self, boundary: Boundary, weights: Array) -> Array:
+        """Σ_j weights[j]·v(τ, y_j) at every time, where v is the forward under `boundary`."""
+        history = self.scheme([Forward()], boundary).history()
+        return np.concatenate([chunk[:, :, 0] @ weights for chunk in history])

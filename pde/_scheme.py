@@ -1,0 +1,158 @@
+"""The θ-scheme that all five published methods share.
+
+Order 2 in space; order 1 in time, or 2 at θ = 1/2. The matrix is factored once, and several
+payoffs are swept side by side.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bubblecheck._inputs import Array
+from bubblecheck._jit import kernel
+
+
+class Boundary(NamedTuple):
+    """The last row: new·(v_{M−1}, v_M) after a step = old·(v_{M−1}, v_M) before it + source."""
+
+    new: tuple[float, float] = (0.0, 1.0)
+    old: tuple[float, float] = (0.0, 0.0)
+    source: Array | None = None  # (steps, payoffs)
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """v_τ = diffusion·v″ + drift·v′ at the inner `nodes`. The first node keeps its value."""
+
+    nodes: Array
+    diffusion: Array
+    drift: Array | float
+    theta: float
+    times: Array
+    start: Array  # (nodes, payoffs)
+    boundary: Boundary
+
+    def _rates(self) -> tuple[Array, Array]:
+        """Central differences, as jump rates down and up, times the time step."""
+        below, above = np.diff(self.nodes)[:-1], np.diff(self.nodes)[1:]
+        scale = self.times[1] / (below + above)
+        return (
+            scale * (2 * self.diffusion - self.drift * above) / below,
+            scale * (2 * self.diffusion + self.drift * below) / above,
+        )
+
+    def caveats(self) -> list[str]:
+        """The conditions for a monotone scheme that this grid violates."""
+        down, up = self._rates()
+        found = []
+        if (negative := np.minimum(down, up) < -1e-12 * (down + up)).any():
+            found.append(
+                f"the Peclet condition |drift|·dx ≤ 1 fails at {negative.sum()} node(s), from "
+                f"x = {self.nodes[1:-1][negative][0]:g}; the solution may oscillate there"
+            )
+        if (excess := (1 - self.theta) * (down + up).max()) > 1 + 1e-12:
+            found.append(
+                f"the maximum principle fails: with theta={self.theta:g} it needs "
+                f"dt ≤ {self.times[1] / excess:.3g}; the solution may oscillate or blow up"
+            )
+        if self.boundary.old[1] < 0:
+            found.append("the maximum principle fails at the cut-off: it needs ε_n·dy/dt ≥ 1 − θ")
+        return found
+
+    def final(self) -> Array:
+        """The solution at the last time, of shape (nodes, payoffs)."""
+        *_, last = self._chunks(record=False)
+        return last[-1]
+
+    def history(self) -> Iterator[Array]:
+        """The solution at every time from 0, in chunks of shape (times, nodes, payoffs)."""
+        yield self.start[None]
+        yield from self._chunks(record=True)
+
+    def _chunks(self, record: bool) -> Iterator[Array]:
+        down, up = (np.pad(rate, 1) for rate in self._rates())
+        implicit = np.stack([-self.theta * down, 1 + self.theta * (down + up), -self.theta * up])
+        explicit = np.stack([down, -down - up, up]) * (1 - self.theta) + [[0], [1], [0]]
+        implicit[:2, -1], explicit[:2, -1] = self.boundary.new, self.boundary.old
+        factors, state = _factor(implicit), np.array(self.start, order="C")
+        steps, source = len(self.times) - 1, self.boundary.source
+        # Chunks bound the memory, and let Ctrl-C in.
+        chunk = max(1, (2**21 if record else 2**25) // state.size)
+        for first in range(0, steps, chunk):
+            count = min(chunk, steps - first)
+            kept = np.empty((count * record, *state.shape))
+            sources = np.zeros((count, state.shape[1]))
+            if source is not None:
+                sources += source[first : first + count]
+            _advance(state, factors, explicit, self.theta < 1, sources, kept)
+            yield kept if record else state[None]
+
+
+@kernel
+def _factor(bands: Array) -> Array:
+    """Thomas factors: rows of (1/pivot, lower/pivot, upper/pivot)."""
+    factors = np.empty((bands.shape[1], 3))
+    upper = 0.0
+    for i in range(len(factors)):
+        inverse = 1 / (bands[1, i] - bands[0, i] * upper)
+        upper = bands[2, i] * inverse
+        factors[i, 0], factors[i, 1], factors[i, 2] = inverse, bands[0, i] * inverse, upper
+    return factors
+
+
+@kernel
+def _advance(
+    state: Array, factors: Array, explicit: Array, mixed: bool, sources: Array, kept: Array
+) -> None:
+    nodes, width = state.shape
+    last, before = nodes - 1, np.empty(width)
+    for step in range(len(sources)):
+        for k in range(width):
+            before[k] = state[0, k]
+            sources[step, k] += explicit[0, last] * state[last - 1, k]
+            sources[step, k] += explicit[1, last] * state[last, k]
+        if mixed:
+            for i in range(1, last):
+                down, stay, up = explicit[0, i], explicit[1, i], explicit[2, i]
+                for k in range(width):
+                    here = state[i, k]
+                    state[i, k] = down * before[k] + stay * here + up * state[i + 1, k]
+                    before[k] = here
+        for k in range(width):
+            state[last, k] = sources[step, k]
+        if width == 1:
+            _solve_one(state.reshape(nodes), factors)
+        else:
+            _solve_many(state, factors)
+        if len(kept):
+            for i in range(nodes):
+                for k in range(width):
+                    kept[step, i, k] = state[i, k]
+
+
+@kernel
+def _solve_one(v: Array, factors: Array) -> None:
+    """The sweeps are bound by latency, so the running value stays in a register."""
+    carry = 0.0
+    for i in range(len(v)):
+        scaled = factors[i, 0] * v[i]
+        carry = -factors[i, 1] * carry + scaled
+        v[i] = carry
+    for i in range(len(v) - 2, -1, -1):
+        carry = v[i] - factors[i, 2] * carry
+        v[i] = carry
+
+
+@kernel
+def _solve_many(v: Array, factors: Array) -> None:
+    nodes, width = v.shape
+    for i in range(1, nodes):
+        scale, lower, row, previous = factors[i, 0], factors[i, 1], v[i], v[i - 1]
+        for k in range(width):
+            row[k] = scale * row[k] - lower * previous[k]
+    for i in range(nodes - 2, -1, -1):
+        upper, row, previous = factors[i, 2], v[i], v[i + 1]
+        for k in range(width):
+            row[k] -= upper * previous[k]
