@@ -22,3 +22,8 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     except RuntimeError:  # Numba found no writable folder.
         compiled = numba.njit(**_OPTIONS)(function)
     return cast(Callable[P, R], compiled)
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """A small piece of a kernel. Compiling it into its caller saves counting array references."""
+    return cast(Callable[P, R], numba.njit(inline="always", **_OPTIONS)(function))

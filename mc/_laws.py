@@ -1,0 +1,125 @@
+"""Distribution functions of X, its future infimum, its last passage and its hitting time."""
+
+from concurrent.futures import Executor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bubblecheck._inputs import Array, increasing, number, positive_maturity, positives
+from bubblecheck._model import Model, as_model
+from bubblecheck._results import shaped
+from bubblecheck.mc._estimate import Estimate
+from bubblecheck.mc._functionals import AtOrBelow, NeverAgain
+from bubblecheck.mc._process import Process, first_steps
+from bubblecheck.mc._run import Rng, Run
+
+_WATCHED_STEPS = 48
+_BEYOND = 1.5  # Paths run to this multiple of the last time that is asked for.
+
+
+def position_law(
+    model: Model,
+    tau: float,
+    x: ArrayLike,
+    *,
+    start: float = 0.0,
+    paths: int = 10**5,
+    rng: Rng = None,
+    confidence: float = 0.99,
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> Estimate:
+    """P^f[X_τ ≤ x]. From the entrance point 0 this is v*_y(τ, f(x)), by Proposition 2 (i)."""
+    run = Run.checked(paths, rng, confidence, threads, executor)
+    tau, levels, start = positive_maturity(tau), positives("x", x), _start(model, start)
+    estimate = _at_or_below(model, "f", start, np.array([tau]), levels.ravel(), run)
+    inputs = {"quantity": "P[X_τ ≤ x]", "start": start, "tau": tau, "x": shaped(levels, levels)}
+    return estimate._presented(inputs, levels)
+
+
+def future_infimum_law(
+    model: Model,
+    tau: float,
+    x: ArrayLike,
+    *,
+    start: float = 0.0,
+    paths: int = 10**5,
+    rng: Rng = None,
+    confidence: float = 0.99,
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> Estimate:
+    """P^f[X ≤ x at some time after τ], from paths. From 0 this is v*/y, by Proposition 2 (ii)."""
+    run = Run.checked(paths, rng, confidence, threads, executor)
+    tau, levels, start = positive_maturity(tau), positives("x", x), _start(model, start)
+    estimate = never_again(model, start, np.array([tau]), levels.ravel(), run)._scaled(-1.0, 1.0)
+    inputs = {"quantity": "P[inf X ≤ x]", "start": start, "tau": tau, "x": shaped(levels, levels)}
+    return estimate._presented(inputs, levels)
+
+
+def last_passage_law(
+    model: Model,
+    x: float,
+    t: ArrayLike,
+    *,
+    paths: int = 10**5,
+    rng: Rng = None,
+    confidence: float = 0.99,
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> Estimate:
+    """P_0^f[l_x ≤ t] at increasing times t, from paths. l_x is the last time that X is at x."""
+    run = Run.checked(paths, rng, confidence, threads, executor)
+    x, times = _start(model, number("x", x, above=0)), increasing("t", t)
+    estimate = never_again(model, 0.0, times, np.array([x]), run)
+    return _over_time(estimate, "P[l_x ≤ t]", x, times.reshape(np.shape(t)))
+
+
+def hitting_time_law(
+    model: Model,
+    x: float,
+    t: ArrayLike,
+    *,
+    paths: int = 10**5,
+    rng: Rng = None,
+    confidence: float = 0.99,
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> Estimate:
+    """P_x^{1/f}[T_0 ≤ t] at increasing times t, from killed paths."""
+    run = Run.checked(paths, rng, confidence, threads, executor)
+    x, times = _start(model, number("x", x, above=0)), increasing("t", t)
+    estimate = _at_or_below(model, "1/f", x, times, np.zeros(1), run)
+    return _over_time(estimate, "P[T_0 ≤ t]", x, times.reshape(np.shape(t)))
+
+
+def never_again(
+    model: Model, start: float, times: Array, levels: Array, run: Run, bridge: bool = True
+) -> Estimate:
+    """P^f[X stays above the level after the time], flat, for each time and level."""
+    schedule = [*times, _BEYOND * times[-1]]
+
+    def task(steps: int) -> NeverAgain:
+        process = Process.of(model, "f", (start, start), schedule, steps or _WATCHED_STEPS)
+        return NeverAgain(model, process, start, levels, bridge)
+
+    return run.estimate(task, _WATCHED_STEPS * bridge)
+
+
+def _at_or_below(
+    model: Model, measure: str, start: float, times: Array, levels: Array, run: Run
+) -> Estimate:
+    def task(steps: int) -> AtOrBelow:
+        process = Process.of(model, measure, (start, start), list(times), steps)
+        return AtOrBelow(process, start, levels)
+
+    return run.estimate(task, first_steps(model))
+
+
+def _start(model: Model, start: float) -> float:
+    as_model(model)._require_assumption("Monte Carlo")
+    return number("start", start, at_least=0, at_most=1e100)
+
+
+def _over_time(estimate: Estimate, quantity: str, x: float, times: Array) -> Estimate:
+    return estimate._presented({"quantity": quantity, "x": x, "t": shaped(times, times)}, times)

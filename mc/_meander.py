@@ -1,0 +1,123 @@
+"""Expectations under the meander measure M_τ, which is P_0^f weighted by f(X_τ)."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bubblecheck._contract import require_finite_price, typical_level
+from bubblecheck._errors import warn
+from bubblecheck._inputs import Array, number, positive_maturity
+from bubblecheck._model import Model, as_model
+from bubblecheck._payoffs import Forward, Payoff, PayoffLike
+from bubblecheck._specs import as_payoffs
+from bubblecheck.mc._blocks import Task
+from bubblecheck.mc._draws import Draws
+from bubblecheck.mc._estimate import Estimate
+from bubblecheck.mc._process import Process
+from bubblecheck.mc._run import Rng, Run
+from bubblecheck.mc._summands import Question, Summands
+
+
+def meander(
+    model: Model,
+    function: PayoffLike | Sequence[PayoffLike],
+    tau: float,
+    *,
+    at: float | None = None,
+    paths: int = 10**6,
+    rng: Rng = None,
+    confidence: float = 0.99,
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> Estimate:
+    """M_τ[g(Y_at)], for a function g written like a payoff, or for a list of them. `at` ≤ τ.
+
+    The weight's normaliser v*(τ, ∞) is estimated from the same paths, never taken from a formula.
+    """
+    run = Run.checked(paths, rng, confidence, threads, executor)
+    tau = positive_maturity(tau)
+    at = tau if at is None else number("at", at, above=0, at_most=tau)
+    single = isinstance(function, str) or not isinstance(function, Sequence)
+    functions = as_payoffs([function] if single else function)  # type: ignore[arg-type, list-item]
+    names = np.array([str(g) for g in functions], dtype=object).reshape(() if single else -1)
+    inputs = {"quantity": "meander mean", "function": names[()], "tau": tau, "at": at}
+    result = meander_means(model, functions, tau, at, run)._presented(inputs, names)
+    warn(result.caveats)
+    return result
+
+
+def meander_means(
+    model: Model, functions: Sequence[Payoff], tau: float, at: float, run: Run
+) -> Estimate:
+    """The flat estimate behind `meander`."""
+    as_model(model)._require_assumption("The meander")
+    if at == tau:
+        question = Question(model, [Forward(), *map(_TimesPrice, functions)], tau, (0.0, 0.0))
+        for payoff in question.payoffs:
+            require_finite_price(model, payoff)
+        units = question.units()[1:] / question.units()[0]
+    else:
+        reach = float(model.f_inverse(typical_level(model, at, np.inf))) * 3 + 8 * np.sqrt(at)
+        question = Question(model, [Forward()], tau - at, (0.0, reach))
+        units = np.array([g._size(question.level) for g in functions])
+
+    def task(steps: int, guess: Array) -> _Ratios:
+        before = None if at == tau else Process.of(model, "f", (0.0, 0.0), [at], steps)
+        return _Ratios(question.task(steps), before, functions, units, guess)
+
+    # Centred on a pilot's ratios, the numerators no longer correlate with the normaliser.
+    pilot = run.pilot(task(question.first_steps, np.zeros(len(functions)))).value
+    guess = pilot[1:] / max(pilot[0], 1e-300)
+    estimate = run.estimate(lambda steps: task(steps, guess), question.first_steps)
+    normaliser = max(estimate.value[0], 1e-300)
+    ratios = estimate._part(slice(1, None))._scaled(units / normaliser, units * guess)
+    return replace(ratios, trusted=ratios.trusted & estimate.trusted[0])
+
+
+@dataclass(frozen=True)
+class _TimesPrice(Payoff):
+    """y·g(y)."""
+
+    function: Payoff
+
+    def __call__(self, y: ArrayLike) -> Array:
+        return np.asarray(y, dtype=float) * self.function(y)
+
+    def __str__(self) -> str:
+        return f"y·({self.function})"
+
+    @property
+    def _edges(self) -> Array:
+        return self.function._edges
+
+    def _logs(self, u: Array) -> tuple[Array, Array]:
+        sign, log = self.function._logs(u)
+        return sign, log + u
+
+
+@dataclass(frozen=True)
+class _Ratios(Task):
+    """The weight, and then weight·(g − guess) for each function g."""
+
+    summands: Summands
+    before: Process | None  # Up to the time of observation, if that is before τ.
+    functions: Sequence[Payoff]
+    units: Array
+    guess: Array
+
+    def __call__(self, draws: Draws) -> Array:
+        if self.before is None:
+            layers = self.summands(draws)
+        else:
+            fine, coarse = next(self.before.at_times(0.0, 0.0, draws))
+            weights = self.summands.after(fine, coarse, draws)
+            seen = np.maximum([fine, coarse, fine][: len(weights)], 1e-300)
+            y = self.summands.question.model.f(seen)
+            values = [g(y) / unit for g, unit in zip(self.functions, self.units, strict=True)]
+            layers = weights * np.stack([np.ones_like(y), *values], axis=1)
+        layers[:2, 1:] -= self.guess[:, None] * layers[:2, :1]
+        layers[2:, 1:] = np.abs(layers[2:, 1:]) + np.abs(self.guess[:, None]) * layers[2:, :1]
+        return layers

@@ -1,0 +1,133 @@
+"""The public pricing functions."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bubblecheck._contract import Contract
+from bubblecheck._errors import InputError, warn
+from bubblecheck._inputs import Array, choice, count
+from bubblecheck._model import MEASURES, Model
+from bubblecheck._payoffs import PayoffLike
+from bubblecheck._specs import as_payoffs
+from bubblecheck.mc._estimate import Estimate, joined
+from bubblecheck.mc._run import Rng, Run
+from bubblecheck.mc._summands import Question
+
+
+def price(
+    model: Model,
+    payoff: PayoffLike,
+    tau: float,
+    spot: ArrayLike,
+    *,
+    paths: int | None = None,
+    rng: Rng = None,
+    measure: str = "f",
+    confidence: float = 0.99,
+    sampling: str = "iid",
+    rtol: float | None = None,
+    max_paths: int = 10**8,
+    plain: bool = False,
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> Estimate:
+    """E[h(Y_τ)] given Y_0 = spot, by simulating X = f⁻¹(Y). The spot may be ∞ under measure f.
+
+    Give `paths` (10⁶ by default), or `rtol` to run until the band's half-width is that part of
+    the price, within `max_paths`. Under `measure="1/f"` the price is spot·E[h(Y_τ)/Y_τ; τ < T_0].
+    `sampling="sobol"` takes its error from 32 or more independent scramblings. `plain=True`
+    turns off what keeps the variance finite, for comparison. The result depends on `rng` and not
+    on `threads` or `executor`. All spots use the same random numbers.
+
+    >>> from bubblecheck import CEV, Forward
+    >>> estimate = price(CEV(a=0.5, nu=1), Forward(), tau=1, spot=float("inf"), rng=1)
+    >>> estimate.low < 8 < estimate.high
+    True
+    """
+    run = Run.checked(_paths(paths, rtol, max_paths), rng, confidence, threads, executor, sampling, rtol)
+    (result,) = quiet_prices(model, [payoff], tau, spot, run, measure, plain)
+    warn(result.caveats)
+    return result
+
+
+def prices(
+    model: Model,
+    payoffs: Sequence[PayoffLike],
+    tau: float,
+    spot: ArrayLike,
+    *,
+    paths: int | None = None,
+    rng: Rng = None,
+    measure: str = "f",
+    confidence: float = 0.99,
+    sampling: str = "iid",
+    rtol: float | None = None,
+    max_paths: int = 10**8,
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> list[Estimate]:
+    """`price` for several payoffs on one set of paths. Each band holds; their errors correlate."""
+    run = Run.checked(_paths(paths, rtol, max_paths), rng, confidence, threads, executor, sampling, rtol)
+    results = quiet_prices(model, payoffs, tau, spot, run, measure)
+    warn(caveat for result in results for caveat in result.caveats)
+    return results
+
+
+def quiet_prices(
+    model: Model,
+    payoffs: Sequence[PayoffLike],
+    tau: float,
+    spot: ArrayLike,
+    run: Run,
+    measure: str = "f",
+    plain: bool = False,
+) -> list[Estimate]:
+    """`prices`, with the caveats kept in the results and not raised as warnings."""
+    contracts = [Contract.checked(model, payoff, tau, spot) for payoff in as_payoffs(payoffs)]
+    tau, spots, functions = contracts[0].tau, contracts[0].spots, [c.payoff for c in contracts]
+    model._require_assumption("Monte Carlo")
+    if choice("measure", measure, MEASURES) != "f" and np.isinf(spots).any():
+        raise InputError("spot=inf is the point where measure 1/f kills the path; use measure f")
+    by_spot = []
+    for y, x in zip(spots.ravel(), model.f_inverse(spots.ravel()), strict=True):
+        if tau == 0:
+            by_spot.append(_certain(np.array([h(y) for h in functions]), run))
+            continue
+        question = Question(model, functions, tau, (float(x), float(x)), measure, plain)
+        by_spot.append(run.estimate(question.task, question.first_steps)._scaled(question.units()))
+    method = "mc" if measure == "f" else "mc-dual"
+    return [
+        joined([estimate._part(i) for estimate in by_spot])._presented(c.inputs(method), spots)
+        for i, c in enumerate(contracts)
+    ]
+
+
+def _paths(paths: int | None, rtol: float | None, max_paths: int) -> int:
+    if rtol is None:
+        return 10**6 if paths is None else paths
+    if paths is not None:
+        raise InputError(f"give paths or rtol, not both; got paths={paths}. The budget is max_paths")
+    return count("max_paths", max_paths, at_least=32)
+
+
+def _certain(value: Array, run: Run) -> Estimate:
+    """At maturity there is nothing to simulate."""
+    zero, infinite = np.zeros_like(value), np.full_like(value, np.inf)
+    return Estimate(
+        value=value,
+        error=zero,
+        bias=zero,
+        paths=zero.astype(int),
+        tail_index=infinite,
+        effective_size=infinite,
+        trusted=zero == 0,
+        inputs={},
+        seed=run.seed,
+        confidence=run.confidence,
+        _freedom=infinite,
+        _skewness=zero,
+        _granule=zero,
+    )

@@ -1,0 +1,159 @@
+"""Chooses the number of steps and paths, and turns a task's totals into an estimate."""
+
+import numbers
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bubblecheck._errors import InputError
+from bubblecheck._inputs import choice, count, number, shown
+from bubblecheck.mc._blocks import Blocks, Task, Totals, available_threads
+from bubblecheck.mc._estimate import Estimate, is_trusted
+
+Rng = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
+
+_PILOT = 2**14
+_MAX_STEPS = 256
+
+
+def as_seed(rng: Rng) -> int:
+    """A whole number that repeats the run. A generator is advanced, as in SciPy."""
+    if isinstance(rng, numbers.Integral) and not isinstance(rng, bool) and rng >= 0:
+        return int(rng)
+    try:
+        if not isinstance(rng, bool):
+            return int(np.random.default_rng(rng).integers(2**53))
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"rng must be None, a whole number ≥ 0 or a Generator; got {shown(rng)}")
+
+
+def as_threads(threads: int | None) -> int:
+    if threads is None:
+        return available_threads()
+    return count("threads", threads, at_least=1, at_most=1024)
+
+
+@dataclass(frozen=True)
+class Run:
+    """How to simulate. With `rtol`, `paths` is the budget."""
+
+    paths: int
+    seed: int
+    confidence: float = 0.99
+    threads: int = 1
+    executor: Executor | None = None
+    sobol: bool = False
+    rtol: float | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        paths: int,
+        rng: Rng,
+        confidence: float,
+        threads: int | None,
+        executor: Executor | None,
+        sampling: str = "iid",
+        rtol: float | None = None,
+    ) -> "Run":
+        if not isinstance(executor, Executor | None):
+            raise InputError(f"executor must be a concurrent.futures.Executor; got {shown(executor)}")
+        return cls(
+            count("paths", paths, at_least=32),
+            as_seed(rng),
+            number("confidence", confidence, above=0, below=1),
+            as_threads(threads),
+            executor,
+            choice("sampling", sampling, ("iid", "sobol")) == "sobol",
+            None if rtol is None else number("rtol", rtol, above=0, below=1),
+        )
+
+    def estimate(self, task_with: Callable[[int], Task], steps: int = 0) -> Estimate:
+        """The flat estimate of a task, whose `steps`, if any, double until their bias is small.
+
+        Every choice is made on pilot paths that are then thrown away. A rule that looked at the
+        paths it averages would stop on lucky ones, and the band would cover less than it says.
+        """
+        task = task_with(steps)
+        paths = self.paths if self.rtol is None else self._paths_needed(task, self.rtol, steps > 0)
+        while 0 < steps < _MAX_STEPS and self._is_biased(task, paths):
+            steps *= 2
+            task = task_with(steps)
+        result = self._estimate(task, paths, stream=0)
+        if self.rtol is not None and (result.half_width() > self.rtol * abs(result.value)).any():
+            caveat = f"the band did not reach rtol={self.rtol:g} with {paths:,} paths"
+            advice = "raise max_paths" if paths == self.paths else "ask for a smaller rtol"
+            return replace(result, caveats=(f"{caveat}; {advice}",))
+        return result
+
+    def pilot(self, task: Task, paths: int = _PILOT) -> Estimate:
+        return self._estimate(task, min(paths, self.paths), stream=paths)
+
+    def _paths_needed(self, task: Task, rtol: float, stepped: bool) -> int:
+        paths = _PILOT
+        while True:
+            pilot = self.pilot(task, paths)
+            aim = (0.6 if stepped else 0.85) * rtol * np.maximum(abs(pilot.value) - pilot.error, 0)
+            ratio = np.max(pilot._noise(1 - self.confidence) / np.maximum(aim, 1e-100))
+            needed = paths * float(ratio) ** 2
+            if (pilot.trusted.all() and needed < 64 * paths) or 64 * paths > self.paths:
+                return int(min(max(needed, paths), self.paths))
+            paths *= 8
+
+    def _is_biased(self, task: Task, paths: int) -> bool:
+        """Whether halving the steps plainly moves the result by over two standard errors.
+
+        At order 2 the remaining bias is a third of that move, and the band takes all of it.
+        """
+        totals = self._totals(task, min(max(_PILOT, paths // 8), paths), stream=1, sobol=False)
+        mean, error = (
+            row.reshape(totals.layers, -1) for row in (totals.paths.mean, totals.paths.standard_error)
+        )
+        aim = error[0] * np.sqrt(totals.paths.count / paths)
+        aim = aim.max() if task.is_probability else aim
+        return bool((np.abs(mean[1]) - 2 * error[1] > 2 * aim).any())
+
+    def _totals(self, task: Task, paths: int, stream: int, sobol: bool) -> Totals:
+        with np.errstate(over="ignore", invalid="ignore"):
+            totals = Blocks(task, paths, self.seed, stream, sobol).total(self.threads, self.executor)
+        if not np.isfinite(totals.paths.sums).all():
+            raise InputError("the simulated payoffs are beyond the range of floats")
+        return totals
+
+    def _estimate(self, task: Task, paths: int, stream: int) -> Estimate:
+        points, units, layers = self._totals(task, paths, stream, self.sobol)
+
+        def first(row: Any) -> Any:
+            return row.reshape(layers, -1)[0]
+
+        mean, error = units.mean.reshape(layers, -1), units.standard_error.reshape(layers, -1)
+        size, ones = first(points.effective_size), np.ones(mean.shape[1])
+        if task.is_probability:  # Wilson's interval lies within z·error + z²/paths.
+            tail_index, trusted = np.inf * ones, ones > 0
+            freedom, skewness, unseen = np.inf * ones, 0 * ones, trusted
+        else:
+            tail_index = points.tail_index
+            trusted, unseen = is_trusted(size, tail_index), size == 0
+            # Satterthwaite's degrees of freedom of the sample variance.
+            spread = 1 / np.maximum(first(units.effective_size), 1) - 1 / units.count
+            freedom = np.clip(2 / np.maximum(spread, 1e-300), 2, units.count - 1)
+            skewness = first(units.skewness)
+        return Estimate(
+            value=mean[0],
+            error=np.where(size == 0, 1 / points.count, error[0]),
+            bias=(np.abs(mean[1:]) + error[1:]).sum(axis=0),
+            paths=np.full(len(ones), points.count),
+            tail_index=tail_index,
+            effective_size=size,
+            trusted=trusted,
+            inputs={},
+            seed=self.seed,
+            confidence=self.confidence,
+            _freedom=freedom,
+            _skewness=skewness,
+            _granule=unseen / points.count,
+        )

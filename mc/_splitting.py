@@ -1,0 +1,160 @@
+"""Steps of dX = dW + drift(X)dt on (0, ∞), for a drift that is singular at 0.
+
+Strang splitting, of weak order 2: an exact Bessel step carries the part pull/x of the drift, and
+a Taylor step the remainder. Each path shortens its steps where the remainder is steep. A twin
+path takes steps twice as long with the same random numbers, so their distance measures the bias.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bubblecheck._errors import InputError
+from bubblecheck._inputs import Array
+from bubblecheck._jit import inlined, kernel
+from bubblecheck.mc._draws import Draws
+
+Drift = Callable[[Array], Array]
+
+_POINTS = 4096
+
+
+@dataclass(frozen=True)
+class Splitting:
+    pull: float
+    killed: bool
+    low: float
+    high: float
+    table: Array  # Rows of the remainder r, r·r′/2 and the longest step, uniform in √(x − low).
+
+    @classmethod
+    def of(
+        cls,
+        drift: Drift,
+        starts: tuple[float, float],
+        horizon: float,
+        steps: int,
+        log_scale_slope: Drift | None = None,
+    ) -> "Splitting":
+        """For paths that start within `starts` and take at least 2·`steps` steps to the horizon.
+
+        A process that is killed at 0 also gives s′/s, for its scale function s with s(0) = 0.
+        """
+        root, killed = math.sqrt(horizon), log_scale_slope is not None
+        low, high = _window(drift, starts, horizon)
+        # The zone that paths cross in no time, where the remainder is not followed.
+        near = np.geomspace(1e-3, 1, 64) * root
+        floor = near[np.argmax(near**2 / (1 + np.abs(near * drift(near))) > 5e-4 * horizon / steps**2)]
+        grid = low + (high - low) * np.linspace(0, 1, _POINTS) ** 2
+        x, anchor = np.maximum(grid, floor), np.array([max(0.3 * root, starts[0] - 4 * root)])
+        pull = float((anchor * drift(anchor))[0])
+        pull = min(pull, 0.49) if killed else max(pull, 0.5)
+        if abs(pull) * horizon > 10 * max(starts[0], root) ** 2:  # Nothing like a Bessel drift.
+            pull = math.copysign(10, pull)
+        # If paths often come back from the zone, a Bessel process must give them the same odds.
+        index = floor * log_scale_slope(x[:1])[0] / 2 if log_scale_slope and low == 0 else math.inf
+        pull = 0.5 - index if index < 2 else pull
+
+        step = 1e-4 * np.minimum(x, root)
+        before, remainder, after = (drift(z) - pull / z for z in (x - step, x, x + step))
+        if not np.isfinite(slope := (after - before) / (2 * step)).all():
+            raise InputError(f"the drift of X is not finite at x = {x[~np.isfinite(slope)][-1]:g}")
+        # A step's error grows with the remainder's strength and with its length relative to x².
+        strength, room = np.abs(x * remainder) + x**2 * np.abs(slope) + 1e-100, (x / root) ** 2
+        limit = 8 * room / (np.maximum(strength, 4 * np.cbrt(strength)) if index < 2 else strength)
+        pace = np.minimum(np.minimum(room ** (2 / 3) / np.sqrt(strength), limit), 1)
+        remainder *= (grid >= floor) | (index >= 2)
+        table = np.column_stack([remainder, remainder * slope / 2, pace * horizon / (2 * steps)])
+        return cls(pull, killed, low, high, table)
+
+    def advance(self, fine: Array, coarse: Array, dt: float, draws: Draws) -> tuple[Array, Array]:
+        fine, coarse = fine.copy(), coarse.copy()
+        scale = (_POINTS - 1) ** 2 / (self.high - self.low)
+        _advance(
+            fine, coarse, dt, self.pull, self.killed, self.low, scale, self.table, draws.generator
+        )
+        return fine, coarse
+
+
+def _window(drift: Drift, starts: tuple[float, float], horizon: float) -> tuple[float, float]:
+    """A range that paths leave with a chance below 1e-20: their drift, and ten deviations more."""
+    spread, stages = 10 * math.sqrt(horizon), 16
+    ends = np.array([starts[0] - spread / 2, starts[1] + spread / 2])
+    for _ in range(stages):
+        speeds = drift(np.maximum(ends, spread / 10)) * horizon
+        ends += np.array([min(speeds[0], 0) - spread, max(speeds[1], 0) + spread]) / stages
+    return max(float(ends[0]), 0.0), float(ends[1])
+
+
+@kernel
+def _advance(
+    fine: Array,
+    coarse: Array,
+    duration: float,
+    pull: float,
+    killed: bool,
+    low: float,
+    scale: float,
+    table: Array,
+    generator: np.random.Generator,
+) -> None:
+    # Sweeping over the unfinished paths, not finishing one at a time, lets their steps overlap.
+    left, active = np.full(len(fine), duration), np.arange(len(fine))
+    noise = np.zeros((len(fine), 2, 3))
+    count = len(fine)
+    while count:
+        busy = 0
+        for i in active[:count]:
+            if left[i] > 0 and not (killed and fine[i] == 0 and coarse[i] == 0):
+                active[busy] = i
+                busy += 1
+        count = busy
+        for n in range(count):
+            for half in range(2):
+                noise[n, half, 0] = generator.standard_normal()
+                if killed:
+                    noise[n, half, 1] = generator.standard_normal() ** 2
+                    noise[n, half, 2] = 2 * generator.standard_gamma(0.5 - pull)
+                else:
+                    noise[n, half, 1] = 2 * generator.standard_gamma(pull)
+        for n, i in enumerate(active[:count]):
+            x, twin = fine[i], coarse[i]
+            nearest = max(x, twin) if killed and x * twin == 0 else min(x, twin)
+            longest = table[int(_place(nearest, low, scale)), 2]
+            dt = left[i] / 2 if left[i] < 2.02 * longest else min(longest, left[i] / 4)
+            left[i] -= 2 * dt
+            x, twin = _flow(x, dt / 2, killed, low, scale, table), _flow(twin, dt, killed, low, scale, table)
+            x, twin = _bessel(x, dt, noise, n, 0, killed), _bessel(twin, dt, noise, n, 0, killed)
+            x = _flow(x, dt, killed, low, scale, table)
+            x, twin = _bessel(x, dt, noise, n, 1, killed), _bessel(twin, dt, noise, n, 1, killed)
+            fine[i] = _flow(x, dt / 2, killed, low, scale, table)
+            coarse[i] = _flow(twin, dt, killed, low, scale, table)
+
+
+@inlined
+def _place(x: float, low: float, scale: float) -> float:
+    return min(math.sqrt(max(x - low, 0.0) * scale), _POINTS - 1.000001)
+
+
+@inlined
+def _flow(x: float, dt: float, killed: bool, low: float, scale: float, table: Array) -> float:
+    if killed and x == 0:
+        return 0.0
+    place = _place(x, low, scale)
+    j = int(place)
+    shift = dt * (table[j, 0] + (place - j) * (table[j + 1, 0] - table[j, 0]))
+    # A Bessel step may land far nearer to 0 than its length was chosen for.
+    correction = max(min(dt * dt * table[j, 1], abs(shift) / 2), -abs(shift) / 2)
+    return max(x + min(shift + correction, max(x, 2 * math.sqrt(dt))), 0.0)
+
+
+@inlined
+def _bessel(x: float, dt: float, noise: Array, n: int, half: int, killed: bool) -> float:
+    """The transitions `Bessel` and `KilledBessel`, for one path."""
+    if killed:
+        if x * x <= dt * noise[n, half, 2]:
+            return 0.0
+        x = math.sqrt(x * x - dt * noise[n, half, 2])
+    return math.sqrt((x + math.sqrt(dt) * noise[n, half, 0]) ** 2 + dt * noise[n, half, 1])

@@ -1,0 +1,95 @@
+"""What is kept of the paths: a few moments per column, and the largest deviations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bubblecheck._inputs import Array
+from bubblecheck._jit import kernel
+
+_KEPT = 2000
+
+
+@dataclass(frozen=True)
+class Summary:
+    count: int
+    mean: Array
+    sums: Array  # Of the second, third and fourth powers of the deviations from the mean.
+    extremes: Array  # The largest absolute deviations of each column, in no order.
+
+    @classmethod
+    def of(cls, rows: Array, tails: int = 0) -> "Summary":
+        """Of `rows`, shaped (columns, paths). The first `tails` columns keep their extremes."""
+        moments = _moments(np.ascontiguousarray(rows))
+        extremes = _largest(np.abs(rows[:tails] - moments[0, :tails, None]))
+        return cls(rows.shape[1], moments[0], moments[1:], extremes)
+
+    def __add__(self, other: "Summary") -> "Summary":
+        count = self.count + other.count
+        mean = self.mean + (other.mean - self.mean) * (other.count / count)
+        extremes = self.extremes
+        if len(other.extremes):
+            extremes = _largest(np.hstack([extremes, other.extremes]))
+        return Summary(count, mean, self._about(mean) + other._about(mean), extremes)
+
+    def _about(self, centre: Array) -> Array:
+        """The sums of powers of the deviations from another centre."""
+        d, (second, third, fourth), n = self.mean - centre, self.sums, self.count
+        return np.array(
+            [
+                second + n * d**2,
+                third + d * (3 * second + n * d**2),
+                fourth + d * (4 * third + d * (6 * second + n * d**2)),
+            ]
+        )
+
+    @property
+    def standard_error(self) -> Array:
+        return np.sqrt(self.sums[0] / (self.count * (self.count - 1.0)))
+
+    @property
+    def skewness(self) -> Array:
+        """Of the mean, not of one summand."""
+        return self.sums[1] / np.maximum(self.sums[0] ** 1.5, 1e-300)
+
+    @property
+    def effective_size(self) -> Array:
+        """How many summands carry the variance. For rare hits, about their number."""
+        return self.sums[0] ** 2 / np.maximum(self.sums[2], 1e-300)
+
+    @property
+    def tail_index(self) -> Array:
+        """Hill's estimate, for the columns that kept extremes. At 2 or less, variance is infinite.
+
+        It uses the top fifth of the deviations that stand out, so a mass of zeros does no harm.
+        """
+        indices = np.full(len(self.extremes), np.inf)
+        for i, row in enumerate(-np.sort(-self.extremes)):
+            used = int((row > row[-1] * 1.5).sum() if row[-1] == row[-2] else len(row)) // 5
+            if used >= 10 and row[0] > row[used] > 0:
+                indices[i] = 1 / np.log(row[:used] / row[used]).mean()
+        return indices
+
+
+def _largest(rows: Array) -> Array:
+    if not len(rows) or rows.shape[1] <= _KEPT:
+        return rows.copy() if len(rows) else np.empty((0, 0))
+    return np.partition(rows, -_KEPT, axis=1)[:, -_KEPT:].copy()
+
+
+@kernel
+def _moments(rows: Array) -> Array:
+    out = np.empty((4, len(rows)))
+    for k, row in enumerate(rows):
+        # Summing offsets from the first value keeps a constant column exactly constant.
+        total = second = third = fourth = 0.0
+        for value in row:
+            total += value - row[0]
+        mean = row[0] + total / len(row)
+        for value in row:
+            d = value - mean
+            second += d * d
+            third += d * d * d
+            fourth += (d * d) * (d * d)
+        out[0, k], out[1, k], out[2, k], out[3, k] = mean, second, third, fourth
+    return out
