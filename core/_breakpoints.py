@@ -47,7 +47,11 @@ def find(function: Callable[[Array], Array], hints: Array) -> Breakpoints:
 
 
 def _bisect(
-    function: Callable[[Array], Array], edges: Array, rounds: int, inset: float = 0, loose: float = 1
+    function: Callable[[Array], Array],
+    edges: Array,
+    rounds: int,
+    inset: float = 0,
+    loose: float = 1,
 ) -> tuple[Array, Array]:
     """The left ends and widths, in order, of all the pieces that failed to be smooth."""
     left, width, root = edges[:-1], np.diff(edges), np.arange(len(edges) - 1)

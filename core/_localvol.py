@@ -110,7 +110,11 @@ class LocalVol(Model):
             "0" if start == 0 else f"about {np.exp(min(u[start], 700)):.3g}",
             "∞" if stop == len(u) - 1 else f"about {np.exp(min(u[stop], 700)):.3g}",
         ]
-        place = f"at y = {np.exp(u[index]):.6g}" if start == stop else f"for y from {ends[0]} to {ends[1]}"
+        place = (
+            f"at y = {np.exp(u[index]):.6g}"
+            if start == stop
+            else f"for y from {ends[0]} to {ends[1]}"
+        )
         self._fail(f"is {state((start + stop) // 2)} {place}")
 
     def _check_extremes(self, u: Array, log: Array) -> None:
@@ -128,12 +132,16 @@ class LocalVol(Model):
             for _ in range(12):
                 points = centre[:, None] + width[:, None] * np.linspace(-1, 1, 17)
                 sign, zoomed = self._function.raw_logs(points)
-                zoomed = np.where(sign > 0, direction * zoomed, -np.inf if direction > 0 else np.inf)
+                zoomed = np.where(
+                    sign > 0, direction * zoomed, -np.inf if direction > 0 else np.inf
+                )
                 best = zoomed.argmin(axis=1)
                 centre, width = points[rows, best], width / 8
                 depths.append(zoomed[rows, best])
             # A true extreme has a floor. A zero keeps getting deeper, however close we look.
-            bottomless = ~np.isfinite(depths[-1]) | (depths[-1] < np.minimum(depths[6] - 1, height[dips] - 2))
+            bottomless = ~np.isfinite(depths[-1]) | (
+                depths[-1] < np.minimum(depths[6] - 1, height[dips] - 2)
+            )
             if bottomless.any():
                 self._fail(f"is {word} at y = {np.exp(centre[bottomless][0]):.6g}")
 

@@ -94,7 +94,9 @@ def converges(log_g: LogIntegrand, reach: float) -> bool | None:
         return bool(drift < 0)
     if abs(drift - earlier / 2) < 0.05 * abs(drift) and abs(rate + drift) < 0.05 * abs(drift):
         return False  # 1/(u + constant)
-    if (rates * np.sign(rate) > 5).all() or (abs(rate) > 1e-4 and min(rate * drift, rate * earlier) > 0):
+    if (rates * np.sign(rate) > 5).all() or (
+        abs(rate) > 1e-4 and min(rate * drift, rate * earlier) > 0
+    ):
         return bool(rate < 0)
     # A factor (log u)^a has |rate| = log2(u)·|drift| whatever a is, and a decides the matter.
     settled = abs(drift) <= abs(earlier) and abs(rate) > 3 * np.log2(reach) * abs(drift)

@@ -69,7 +69,9 @@ class SobolDraws(Draws):
         return special.ndtri(self.uniform()) if len(self._unused) else super().normal()
 
     def gamma(self, shape: float) -> Array:
-        return np.exp(self.log_gamma(shape)) if len(self._unused) and shape else super().gamma(shape)
+        return (
+            np.exp(self.log_gamma(shape)) if len(self._unused) and shape else super().gamma(shape)
+        )
 
     def log_gamma(self, shape: float) -> Array:
         if not len(self._unused):

@@ -35,6 +35,28 @@ class Estimate(Result):
     _skewness: Any
     _granule: Any  # The weight of one path, where the band must allow for events that none saw.
 
+    @classmethod
+    def _normal(
+        cls, value: Array, error: Any, seed: int = -1, confidence: float = 0.99
+    ) -> "Estimate":
+        """Numbers with normal errors that no paths of ours are behind."""
+        zero = np.zeros_like(value)
+        return cls(
+            value=value,
+            error=zero + error,
+            bias=zero,
+            paths=zero.astype(int),
+            tail_index=zero + np.inf,
+            effective_size=zero + np.inf,
+            trusted=zero == 0,
+            inputs={},
+            seed=seed,
+            confidence=confidence,
+            _freedom=zero + np.inf,
+            _skewness=zero,
+            _granule=zero,
+        )
+
     def half_width(self, confidence: float | None = None) -> Any:
         """Half the width of the band, bias included, at this or another confidence."""
         level = self.confidence if confidence is None else confidence
@@ -66,6 +88,9 @@ class Estimate(Result):
 
     def _part(self, index: Any) -> "Estimate":
         return replace(self, **{name: data[index] for name, data in self._arrays().items()})
+
+    def _flat(self) -> "Estimate":
+        return joined([self])
 
     def _scaled(self, factor: Any, shift: Any = 0.0) -> "Estimate":
         sizes = {name: getattr(self, name) * abs(factor) for name in ("error", "bias", "_granule")}
@@ -107,6 +132,8 @@ def is_trusted(effective_size: Array, tail_index: Array) -> Any:
 
 def joined(parts: list[Estimate]) -> Estimate:
     """Flat estimates, end to end."""
-    arrays = {name: np.hstack([getattr(p, name) for p in parts]) for name in parts[0]._arrays()}
+    arrays = {
+        name: np.hstack([np.ravel(getattr(p, name)) for p in parts]) for name in parts[0]._arrays()
+    }
     caveats = tuple(dict.fromkeys(caveat for part in parts for caveat in part.caveats))
     return replace(parts[0], caveats=caveats, **arrays)

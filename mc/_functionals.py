@@ -51,7 +51,10 @@ class NeverAgain(Task):
         stays = np.ones((2, intervals, len(self.levels), draws.size))
         fine = coarse = np.full(draws.size, self.start)
         for state in self.process.walk(self.start, draws, first_interval=1):
-            dt, (on_fine, on_coarse) = state.pair.dt * self.bridge, stays[:, state.pair.interval - 1]
+            dt, (on_fine, on_coarse) = (
+                state.pair.dt * self.bridge,
+                stays[:, state.pair.interval - 1],
+            )
             if state.pair.interval:
                 _stay_above(on_fine, self.levels, fine, state.middle, dt)
                 _stay_above(on_fine, self.levels, state.middle, state.fine, dt)

@@ -32,7 +32,7 @@ def position_law(
     """P^f[X_τ ≤ x]. From the entrance point 0 this is v*_y(τ, f(x)), by Proposition 2 (i)."""
     run = Run.checked(paths, rng, confidence, threads, executor)
     tau, levels, start = positive_maturity(tau), positives("x", x), _start(model, start)
-    estimate = _at_or_below(model, "f", start, np.array([tau]), levels.ravel(), run)
+    estimate = at_or_below(model, "f", start, np.array([tau]), levels.ravel(), run)
     inputs = {"quantity": "P[X_τ ≤ x]", "start": start, "tau": tau, "x": shaped(levels, levels)}
     return estimate._presented(inputs, levels)
 
@@ -89,7 +89,7 @@ def hitting_time_law(
     """P_x^{1/f}[T_0 ≤ t] at increasing times t, from killed paths."""
     run = Run.checked(paths, rng, confidence, threads, executor)
     x, times = _start(model, number("x", x, above=0)), increasing("t", t)
-    estimate = _at_or_below(model, "1/f", x, times, np.zeros(1), run)
+    estimate = at_or_below(model, "1/f", x, times, np.zeros(1), run)
     return _over_time(estimate, "P[T_0 ≤ t]", x, times.reshape(np.shape(t)))
 
 
@@ -106,9 +106,11 @@ def never_again(
     return run.estimate(task, _WATCHED_STEPS * bridge)
 
 
-def _at_or_below(
+def at_or_below(
     model: Model, measure: str, start: float, times: Array, levels: Array, run: Run
 ) -> Estimate:
+    """P[X ≤ the level at the time], flat, for each time and level."""
+
     def task(steps: int) -> AtOrBelow:
         process = Process.of(model, measure, (start, start), list(times), steps)
         return AtOrBelow(process, start, levels)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from bubblecheck._contract import Contract
 from bubblecheck._errors import InputError, warn
-from bubblecheck._inputs import Array, choice, count
+from bubblecheck._inputs import choice, count
 from bubblecheck._model import MEASURES, Model
 from bubblecheck._payoffs import PayoffLike
 from bubblecheck._specs import as_payoffs
@@ -47,7 +47,9 @@ def price(
     >>> estimate.low < 8 < estimate.high
     True
     """
-    run = Run.checked(_paths(paths, rtol, max_paths), rng, confidence, threads, executor, sampling, rtol)
+    run = Run.checked(
+        _paths(paths, rtol, max_paths), rng, confidence, threads, executor, sampling, rtol
+    )
     (result,) = quiet_prices(model, [payoff], tau, spot, run, measure, plain)
     warn(result.caveats)
     return result
@@ -70,7 +72,9 @@ def prices(
     executor: Executor | None = None,
 ) -> list[Estimate]:
     """`price` for several payoffs on one set of paths. Each band holds; their errors correlate."""
-    run = Run.checked(_paths(paths, rtol, max_paths), rng, confidence, threads, executor, sampling, rtol)
+    run = Run.checked(
+        _paths(paths, rtol, max_paths), rng, confidence, threads, executor, sampling, rtol
+    )
     results = quiet_prices(model, payoffs, tau, spot, run, measure)
     warn(caveat for result in results for caveat in result.caveats)
     return results
@@ -94,7 +98,9 @@ def quiet_prices(
     by_spot = []
     for y, x in zip(spots.ravel(), model.f_inverse(spots.ravel()), strict=True):
         if tau == 0:
-            by_spot.append(_certain(np.array([h(y) for h in functions]), run))
+            by_spot.append(
+                Estimate._normal(np.array([h(y) for h in functions]), 0.0, run.seed, run.confidence)
+            )
             continue
         question = Question(model, functions, tau, (float(x), float(x)), measure, plain)
         by_spot.append(run.estimate(question.task, question.first_steps)._scaled(question.units()))
@@ -109,25 +115,7 @@ def _paths(paths: int | None, rtol: float | None, max_paths: int) -> int:
     if rtol is None:
         return 10**6 if paths is None else paths
     if paths is not None:
-        raise InputError(f"give paths or rtol, not both; got paths={paths}. The budget is max_paths")
+        raise InputError(
+            f"give paths or rtol, not both; got paths={paths}. The budget is max_paths"
+        )
     return count("max_paths", max_paths, at_least=32)
-
-
-def _certain(value: Array, run: Run) -> Estimate:
-    """At maturity there is nothing to simulate."""
-    zero, infinite = np.zeros_like(value), np.full_like(value, np.inf)
-    return Estimate(
-        value=value,
-        error=zero,
-        bias=zero,
-        paths=zero.astype(int),
-        tail_index=infinite,
-        effective_size=infinite,
-        trusted=zero == 0,
-        inputs={},
-        seed=run.seed,
-        confidence=run.confidence,
-        _freedom=infinite,
-        _skewness=zero,
-        _granule=zero,
-    )

@@ -42,7 +42,12 @@ class Process:
 
     @classmethod
     def of(
-        cls, model: Model, measure: str, starts: tuple[float, float], times: Sequence[float], steps: int
+        cls,
+        model: Model,
+        measure: str,
+        starts: tuple[float, float],
+        times: Sequence[float],
+        steps: int,
     ) -> "Process":
         """X under a measure, from within the range `starts`. CEV and QNV move exactly."""
 
@@ -63,7 +68,7 @@ class Process:
         """The path and its twin at each time of the schedule, of shape (2, paths)."""
         first = np.full(draws.size, fine)
         both = first, first if coarse is fine else np.full(draws.size, coarse)
-        for dt in np.diff(self.times, prepend=0):
+        for dt in np.diff(self.times, prepend=0.0):
             both = self.stepper.advance(*both, dt, draws)
             yield np.array(both)
 

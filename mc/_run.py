@@ -61,7 +61,9 @@ class Run:
         rtol: float | None = None,
     ) -> "Run":
         if not isinstance(executor, Executor | None):
-            raise InputError(f"executor must be a concurrent.futures.Executor; got {shown(executor)}")
+            raise InputError(
+                f"executor must be a concurrent.futures.Executor; got {shown(executor)}"
+            )
         return cls(
             count("paths", paths, at_least=32),
             as_seed(rng),
@@ -111,15 +113,15 @@ class Run:
         """
         totals = self._totals(task, min(max(_PILOT, paths // 8), paths), stream=1, sobol=False)
         mean, error = (
-            row.reshape(totals.layers, -1) for row in (totals.paths.mean, totals.paths.standard_error)
+            row.reshape(totals.layers, -1)
+            for row in (totals.paths.mean, totals.paths.standard_error)
         )
         aim = error[0] * np.sqrt(totals.paths.count / paths)
         aim = aim.max() if task.is_probability else aim
         return bool((np.abs(mean[1]) - 2 * error[1] > 2 * aim).any())
 
     def _totals(self, task: Task, paths: int, stream: int, sobol: bool) -> Totals:
-        with np.errstate(over="ignore", invalid="ignore"):
-            totals = Blocks(task, paths, self.seed, stream, sobol).total(self.threads, self.executor)
+        totals = Blocks(task, paths, self.seed, stream, sobol).total(self.threads, self.executor)
         if not np.isfinite(totals.paths.sums).all():
             raise InputError("the simulated payoffs are beyond the range of floats")
         return totals

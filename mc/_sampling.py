@@ -37,7 +37,9 @@ def sample_paths(
     as_model(model)._require_assumption("Monte Carlo")
     start = number("start", start, at_least=0, at_most=1e100)
     if choice("measure", measure, MEASURES) != "f" and start == 0:
-        raise InputError("start must be above 0 under measure 1/f, which kills the path at 0; got 0")
+        raise InputError(
+            "start must be above 0 under measure 1/f, which kills the path at 0; got 0"
+        )
     first = int(np.ndim(times) == 1 and np.size(times) > 1 and np.asarray(times)[0] == 0)
     later = increasing("times", np.asarray(times)[1:] if first else times)
     paths = count("paths", paths, at_least=1, at_most=_MAX_NUMBERS // len(later))

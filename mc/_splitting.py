@@ -46,7 +46,9 @@ class Splitting:
         low, high = _window(drift, starts, horizon)
         # The zone that paths cross in no time, where the remainder is not followed.
         near = np.geomspace(1e-3, 1, 64) * root
-        floor = near[np.argmax(near**2 / (1 + np.abs(near * drift(near))) > 5e-4 * horizon / steps**2)]
+        floor = near[
+            np.argmax(near**2 / (1 + np.abs(near * drift(near))) > 5e-4 * horizon / steps**2)
+        ]
         grid = low + (high - low) * np.linspace(0, 1, _POINTS) ** 2
         x, anchor = np.maximum(grid, floor), np.array([max(0.3 * root, starts[0] - 4 * root)])
         pull = float((anchor * drift(anchor))[0])
@@ -125,7 +127,10 @@ def _advance(
             longest = table[int(_place(nearest, low, scale)), 2]
             dt = left[i] / 2 if left[i] < 2.02 * longest else min(longest, left[i] / 4)
             left[i] -= 2 * dt
-            x, twin = _flow(x, dt / 2, killed, low, scale, table), _flow(twin, dt, killed, low, scale, table)
+            x, twin = (
+                _flow(x, dt / 2, killed, low, scale, table),
+                _flow(twin, dt, killed, low, scale, table),
+            )
             x, twin = _bessel(x, dt, noise, n, 0, killed), _bessel(twin, dt, noise, n, 0, killed)
             x = _flow(x, dt, killed, low, scale, table)
             x, twin = _bessel(x, dt, noise, n, 1, killed), _bessel(twin, dt, noise, n, 1, killed)

@@ -78,7 +78,7 @@ class Summands(Task):
 
 
 class ExactSummands(Summands):
-    """One exact step, with a defensive mixture (Hesterberg, 1995) that tames the pole at X = 0."""
+    """One exact step, with a defensive mixture that tames the pole at X = 0."""
 
     block_size = 2**15
 

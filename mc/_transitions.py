@@ -65,7 +65,9 @@ class Transition(ABC):
         moved = self.move(fine, dt, noise)
         return moved, moved if coarse is fine else self.move(coarse, dt, noise)
 
-    def finish(self, x: Positions, dt: float, draws: Draws, mixture: Mixture) -> tuple[Array, Array]:
+    def finish(
+        self, x: Positions, dt: float, draws: Draws, mixture: Mixture
+    ) -> tuple[Array, Array]:
         """log X after a time dt, and log-weights of at most −log(1 − share).
 
         The weights compare two explicit laws of the Gaussian vector, so they involve no Bessel
@@ -124,7 +126,7 @@ class KilledBessel(Transition):
     """CEV under P^{1/f}: a Bessel process of index −ν.
 
     With G of gamma law ν, it survives if 2G·dt < x², and then moves like a planar Brownian
-    radius that starts from √(x² − 2G·dt) (Makarov and Glew, 2010).
+    radius that starts from √(x² − 2G·dt).
     """
 
     nu: float
@@ -148,7 +150,7 @@ class KilledBessel(Transition):
 class DriftedRadius(Transition):
     """QNV under P^f: the radius of a Brownian motion in space with a drift of length `speed`.
 
-    Given the radius, its angle to the drift has a von Mises–Fisher law (Rogers and Pitman, 1981).
+    Given the radius, its angle to the drift has a von Mises–Fisher law.
     """
 
     speed: float

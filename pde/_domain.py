@@ -72,9 +72,13 @@ class Domain:
 
     def _outward(self, start: float, side: int) -> Array:
         """Points from `start` to the far end, close together at first."""
-        spread = np.exp(-log_clock(self.model, self.tau, np.array([start]))[0].clip(max=99, min=0) / 2)
+        spread = np.exp(
+            -log_clock(self.model, self.tau, np.array([start]))[0].clip(max=99, min=0) / 2
+        )
         ahead = self.model._mesh[side * self.model._mesh > side * start]
-        points = np.union1d(np.clip(start + side * spread * np.append(0, _OFFSETS), -FAR, FAR), ahead)
+        points = np.union1d(
+            np.clip(start + side * spread * np.append(0, _OFFSETS), -FAR, FAR), ahead
+        )
         return points[::side]
 
     def _unlikelihood(self, points: Array, far: bool) -> Array:

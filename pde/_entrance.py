@@ -39,7 +39,9 @@ def solve(contract: Contract, rtol: float, derivatives: bool = False) -> Answer:
         u, finite = np.log(spots), int(np.isfinite(spots).sum())
         runs = clusters(model, tau, u[:finite]) + [slice(finite, None)] * (finite < len(u))
         parts = [
-            _solve_near(Domain(model, payoff, tau, u[run][0], u[run][-1]), u[run], rtol, derivatives)
+            _solve_near(
+                Domain(model, payoff, tau, u[run][0], u[run][-1]), u[run], rtol, derivatives
+            )
             for run in runs
         ]
         answer = np.concatenate(parts, axis=-1)
@@ -47,6 +49,18 @@ def solve(contract: Contract, rtol: float, derivatives: bool = False) -> Answer:
         raise InputError(f"the price of {payoff} under {model} is beyond the range of floats")
     answer[0, 0] = np.clip(answer[0, 0], *payoff._bounds(spots))
     return Answer(*answer[..., index])
+
+
+def cut_off(contract: Contract, cutoff: float, reflecting: bool) -> Array:
+    """The wrong prices that a solver converges to if it knocks out, or reflects, at `cutoff`."""
+    model, payoff, tau, u = contract.model, contract.payoff, contract.tau, np.log(contract.spots)
+    domain = Domain(model, payoff, tau, u.min(), np.log(cutoff))
+    edges = np.append(domain.edges[domain.edges < np.log(cutoff) - 1e-6], np.log(cutoff))
+    if len(edges) < 2:
+        return np.zeros_like(u)
+    domain.open_top, top = False, End(1.0) if reflecting else End(HELD)
+    value = _evolve(domain, edges, 7, int(domain.steps), top)(u)[0]
+    return value * np.exp(domain.log_unit(u))
 
 
 def shortfall(name: str, value: Array, error: Array, floor: Array, rtol: float) -> tuple[str, ...]:
@@ -97,13 +111,15 @@ def _sizes(domain: Domain, u: Array) -> Array:
     return np.exp(np.interp(levels, knots, np.log(sizes)))
 
 
-def _evolve(domain: Domain, edges: Array, order: int, steps: int) -> Solution:
+def _evolve(
+    domain: Domain, edges: Array, order: int, steps: int, top: End | None = None
+) -> Solution:
     model, payoff, gauge = domain.model, domain.payoff, domain.gauge
     u, weights = gauss_panels(edges, order)
     clock = np.exp(log_clock(model, domain.tau, u)) * domain.tau
     start = payoff._times(u, -domain.log_unit(u))
-    bottom, top = payoff._times(edges[[0, -1]], -domain.log_unit(edges[[0, -1]]))
-    ends = End(HELD, bottom), End(gauge) if domain.open_top else End(HELD, top)
+    first, last = payoff._times(edges[[0, -1]], -domain.log_unit(edges[[0, -1]]))
+    ends = End(HELD, first), top or (End(gauge) if domain.open_top else End(HELD, last))
     if domain.open_top:
         # The last panel takes on the time, and the payoff's mass, that lie beyond it.
         mass = weights[-1] * clock[-1] * np.exp((gauge - 1) * (u[-1] - edges[-2]))

@@ -157,7 +157,9 @@ def _solve(line: _Line, points: Array, rtol: float, depth: float) -> tuple[Array
         clock, drift = line.coefficients(nodes)
         if np.isnan(clock).any():
             raise line.refuse(nodes[np.isnan(clock)][0])
-        return evolve(edges, clock, drift, np.ones_like(nodes), (bottom, top), 1.0, steps)(points)[0]
+        return evolve(edges, clock, drift, np.ones_like(nodes), (bottom, top), 1.0, steps)(points)[
+            0
+        ]
 
     edges = panel_edges(z, count, _breakpoints.find(both, np.zeros(0)).kinks)
     return refine(solver, edges, 8, rtol / 4, np.full_like(points, FLOOR / 4))

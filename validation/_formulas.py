@@ -171,7 +171,9 @@ class _QNV(Formulas):
 
 def formulas(model: Model, tau: float, y: Array) -> Formulas:
     if not has_formulas(model):
-        raise InputError(f"closed forms exist for CEV and QNV only; got {model}. Use entrance or mc")
+        raise InputError(
+            f"closed forms exist for CEV and QNV only; got {model}. Use entrance or mc"
+        )
     return (_CEV if isinstance(model, CEV) else _QNV)(model, tau, y)
 
 
@@ -186,14 +188,16 @@ def _bell(d: Array | float) -> Array:
 def _chi_square(value: Array | float, freedom: float, shift: Array | float, below: bool) -> Array:
     """A tail of the noncentral χ² law. NaN where SciPy is slow, inexact or NaN itself."""
     usable = (np.maximum(value, shift) < 1e4) & (freedom < 1e4)
-    lower = special.chndtr(np.where(usable, value, 1), min(freedom, 1e4), np.where(usable, shift, 1))
+    lower = special.chndtr(
+        np.where(usable, value, 1), min(freedom, 1e4), np.where(usable, shift, 1)
+    )
     # A small upper tail is lost to cancellation, and a tiny lower one to SciPy's summation.
     usable &= lower > 1e-30 if below else lower < 0.99
     return np.where(usable, lower if below else 1 - lower, np.nan)
 
 
 def _log_scaled_bessel(nu: float, z: Array) -> Array:
-    """log(exp(−z)·I_ν(z)), by Debye's expansion (DLMF 10.41) where SciPy underflows or fails."""
+    """log(exp(−z)·I_ν(z)), by Debye's expansion where SciPy underflows or fails."""
     r = np.hypot(nu, z)
     t = (nu / r) ** 2
     series = (

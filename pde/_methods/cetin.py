@@ -27,7 +27,13 @@ class Cetin(Method):
         drift = self.model.drift(x[1:-1], "1/f")
         times = self.grid._times(self.tau)
         return Scheme(
-            x, np.full_like(drift, 0.5), drift, self.grid.theta, times, start, self.boundary(payoffs)
+            x,
+            np.full_like(drift, 0.5),
+            drift,
+            self.grid.theta,
+            times,
+            start,
+            self.boundary(payoffs),
         )
 
     def spots(self) -> Array:

@@ -1,0 +1,1 @@
+"""Audits another pricer's output: sheet → rows → verdicts → diagnoses → page."""

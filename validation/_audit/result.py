@@ -1,0 +1,175 @@
+"""The audit: a verdict for every row of another pricer's output."""
+
+import itertools
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bubblecheck._contract import typical_level
+from bubblecheck._errors import InputError
+from bubblecheck._inputs import Array, number, shown
+from bubblecheck._model import Model, as_model
+from bubblecheck.mc._run import as_seed, as_threads
+from bubblecheck.validation._audit import reference, sheet
+from bubblecheck.validation._audit.diagnosis import Errors, diagnose
+from bubblecheck.validation._audit.rows import Rows, read_rows
+from bubblecheck.validation._checks import AGREE, DISAGREE, INCONCLUSIVE, VERDICTS, worst
+from bubblecheck.validation._files import FilePath
+
+_RESOLUTION = 0.01
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Audit:
+    """The outcome of `audit`. `notes` are remarks on how the input was read."""
+
+    source: str
+    model: str
+    rtol: float
+    notes: list[str]
+    _frame: pd.DataFrame
+
+    @property
+    def verdict(self) -> str:
+        """One of "agree", "inconclusive" and "disagree": the worst among the rows."""
+        return worst(self._frame["verdict"].unique())
+
+    def to_frame(self) -> pd.DataFrame:
+        """The input rows in order, with `reference`, `verdict`, `diagnosis` and what led to them."""
+        return self._frame.copy()
+
+    def write(self, folder: FilePath) -> Path:
+        """Write the pages, figures and audit.csv, all or nothing. Returns the path of report.html."""
+        from bubblecheck.validation._report.audit_page import files
+        from bubblecheck.validation._report.folder import write_folder
+
+        write_folder(Path(folder), files(self))
+        return Path(folder) / "report.html"
+
+    def _counts(self) -> str:
+        counts = Counter(self._frame["verdict"])
+        return ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in VERDICTS)
+
+    def __repr__(self) -> str:
+        return f"Audit({self.verdict}: {self._counts()})"
+
+
+def audit(
+    prices: FilePath | pd.DataFrame,
+    model: Model,
+    *,
+    rtol: float = 1e-4,
+    atol: float = 0.0,
+    seed: int = 1,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet_name: str | None = None,
+    threads: int | None = None,
+    progress: Callable[[int, int, str], None] | None = None,
+) -> Audit:
+    """Check prices from a CSV file, an .xlsx workbook or a DataFrame against ours.
+
+    The columns are `payoff` (with `strike`, or as in "call(3)"), `tau`, `spot`, `price`, and
+    optionally `error`, a standard error. A row agrees within `rtol` times the reference, plus
+    `atol`, the rounding of its digits, and the band of its error.
+
+    >>> from bubblecheck import CEV
+    >>> table = pd.DataFrame({"payoff": ["call(3)"], "tau": 1, "spot": 3, "price": 1.9405})
+    >>> audit(table, CEV(a=0.5, beta=2.5)).to_frame()["diagnosis"][0]
+    'non-minimal solution: too high by the bubble, spot − forward'
+    """
+    model, seed, threads = as_model(model), as_seed(seed), as_threads(threads)
+    rtol, atol = number("rtol", rtol, above=0, below=1), number("atol", atol, at_least=0)
+    if not isinstance(prices, pd.DataFrame | str | PathLike):
+        raise InputError(f"prices must be a file name or a DataFrame; got {shown(prices)}")
+    is_frame = isinstance(prices, pd.DataFrame)
+    table = sheet.from_frame(prices) if is_frame else sheet.from_file(prices, sheet_name, encoding)
+    rows, done = read_rows(table, decimal), itertools.count(1)
+
+    def step() -> None:
+        if progress:
+            progress(next(done), len(groups) + 1, "Reference prices")
+
+    try:
+        groups = reference.groups_of(model, rows)
+        ours = reference.solve(groups, rows, min(rtol / 100, 1e-8), threads, step)
+    except InputError as error:
+        raise type(error)(f"{table.name}, {error}") from None
+    checked = np.array(reference.cross_check(model, groups, ours, seed, threads))
+    band, verdicts, advice = _judge(groups, rows, ours, rtol, atol, checked == DISAGREE)
+    errors = Errors(rows.price, ours[0], band, verdicts == DISAGREE)
+    added = {
+        "reference": ours[0],
+        "verdict": verdicts,
+        "diagnosis": diagnose(groups, errors),
+        "difference": errors.difference,
+        "band": band,
+        "reference_error": ours[1],
+        "cross_check": checked,
+        "advice": advice,
+    }
+    frame = _frame(table, rows, added, prices if is_frame else None)
+    return Audit(table.name, str(model), rtol, rows.notes, frame)
+
+
+def _judge(
+    groups: list[reference.Group], rows: Rows, ours: Array, rtol: float, atol: float, disputed: Any
+) -> tuple[Array, Any, Any]:
+    value, error, floor = ours
+    scale, size = np.empty((2, len(value)))
+    for group in groups:
+        contract = group.contract
+        level = float(typical_level(contract.model, contract.tau or 1e-12, contract.spots.max()))
+        scale[group.rows] = np.abs(value[group.rows]).max()
+        size[group.rows] = max(contract.payoff._size(level), scale[group.rows[0]])
+    noise = (
+        -special.ndtri(reference.FALSE_ALARM / (4 * max((rows.error > 0).sum(), 1))) * rows.error
+    )
+    allowed = rtol * np.abs(value) + atol + floor
+    band, distance = allowed + error + noise + rows.rounding, np.abs(rows.price - value)
+    limit = np.maximum(_RESOLUTION * scale, allowed)
+    doubts = {
+        "Monte Carlo disputes our own reference; please report this case": disputed,
+        "our reference is not accurate enough here; raise rtol": (distance <= band)
+        & (error > allowed),
+        "the stated error is too large to tell; run the pricer with more paths": (distance <= band)
+        & (noise > limit),
+        "the price has too few digits to tell; print more": (distance <= band)
+        & (distance > band - rows.rounding)
+        & (rows.rounding > np.maximum(_RESOLUTION * size, allowed)),
+    }
+    advice = np.select(list(doubts.values()), list(doubts), default="")
+    return (
+        band,
+        np.where(advice != "", INCONCLUSIVE, np.where(distance > band, DISAGREE, AGREE)),
+        advice,
+    )
+
+
+def _frame(table: sheet.Sheet, rows: Rows, added: dict[str, Any], given: Any) -> pd.DataFrame:
+    """The input's columns in their order, those that we use under our names, and then ours."""
+    used = {
+        "payoff": [str(payoff) for payoff in rows.payoffs],
+        "strike": [getattr(payoff, "strike", None) for payoff in rows.payoffs],
+        **{role: getattr(rows, role) for role in ("tau", "spot", "price", "error")},
+    }
+    roles = {index: role for role, index in rows.columns.items()}
+    columns: dict[str, Any] = {}
+    for i, heading in enumerate(table.header):
+        if i in roles:
+            columns[roles[i]] = used[roles[i]]
+            continue
+        cells = [record[i] if i < len(record) else "" for _, record in table.records]
+        name = heading.strip() or f"column {i + 1}"
+        while name in columns or name in added or name in rows.columns:
+            name += " (input)"
+        if heading.strip() or any(cells):
+            columns[name] = cells if given is None else given.iloc[:, i].array
+    return pd.DataFrame(columns | added, index=None if given is None else given.index)

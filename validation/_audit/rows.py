@@ -1,0 +1,158 @@
+"""From cells of text to contracts and prices. Every bad cell is named, and none is skipped."""
+
+import functools
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from bubblecheck._errors import InputError
+from bubblecheck._inputs import Array, choice, maturity, number, shown
+from bubblecheck._payoffs import Payoff, Struck
+from bubblecheck._specs import PAYOFFS, as_payoff
+from bubblecheck.validation._audit import numbers
+from bubblecheck.validation._audit.columns import assign, simplified
+from bubblecheck.validation._audit.sheet import Sheet
+
+_NUMERIC = ("strike", "tau", "spot", "price", "error")
+_SHORT = {"c": "call", "p": "put", "d": "digital", "fwd": "forward"}
+_RATES = {
+    "r",
+    "q",
+    "rate",
+    "intr",
+    "divr",
+    "dividend",
+    "dividendyield",
+    "interestrate",
+    "riskfreerate",
+}
+_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Rows:
+    places: list[str]
+    payoffs: list[Payoff]
+    tau: Array
+    spot: Array
+    price: Array
+    error: Array  # The pricer's own standard error, or 0.
+    rounding: Array
+    columns: dict[str, int]
+    notes: list[str]
+
+
+def read_rows(sheet: Sheet, decimal: str | None) -> Rows:
+    columns = assign(sheet.name, sheet.header)
+    if not sheet.records:
+        raise InputError(f"{sheet.name} has a header and no rows")
+    places = [f"{sheet.unit} {label}" for label, _ in sheet.records]
+    texts = {role: [_cell(cells, i) for _, cells in sheet.records] for role, i in columns.items()}
+    numeric = [role for role in _NUMERIC if role in columns]
+    cells = ((place, texts[role][i]) for i, place in enumerate(places) for role in numeric)
+    try:
+        mark = decimal or numbers.decimal_mark(cells, sheet.delimiter)
+    except InputError as error:
+        raise InputError(f"{sheet.name}, {error}") from None
+    choice("decimal mark", mark, (".", ","))
+
+    problems, values = [], {role: [] for role in (*_NUMERIC, "payoff")}  # type: ignore[var-annotated]
+    for i, (place, (_, record)) in enumerate(zip(places, sheet.records, strict=True)):
+        if "".join(record[len(sheet.header) :]).strip():
+            problems.append(
+                f"{place}: {len(record)} cells under {len(sheet.header)} headings, as with decimal "
+                "commas in a comma-separated file"
+            )
+            continue
+        for role, column in values.items():
+            text = texts[role][i] if role in texts else ""
+            try:
+                column.append(
+                    _payoff(text, values["strike"][-1], mark)
+                    if role == "payoff"
+                    else _number(role, text, mark)
+                )
+            except InputError as error:
+                column.append(Decimal(1) if role == "strike" else None)
+                problems.append(
+                    f"{place}, column {columns[role] + 1} ({sheet.header[columns[role]].strip()}): {error}"
+                )
+                break
+    if problems:
+        more = [f"and {len(problems) - _SHOWN} more"] * (len(problems) > _SHOWN)
+        raise InputError(f"{sheet.name}, {'; '.join(problems[:_SHOWN] + more)}")
+    tau, spot, price, error_ = (
+        np.array([v or 0 for v in values[role]], dtype=float) for role in _NUMERIC[1:]
+    )
+    notes = [*sheet.notes, *_rate_notes(sheet)]
+    return Rows(
+        places,
+        values["payoff"],
+        tau,
+        spot,
+        price,
+        error_,
+        numbers.rounding(values["price"]),
+        columns,
+        notes,
+    )
+
+
+def _cell(cells: list[str], index: int) -> str:
+    return cells[index].strip() if index < len(cells) else ""
+
+
+def _number(role: str, text: str, mark: str) -> Any:
+    if role in ("strike", "error") and text.lower() in (
+        "",
+        "-",
+        "na",
+        "n/a",
+        "nan",
+        "none",
+        "null",
+    ):
+        return None
+    value = numbers.parse(text, mark)
+    if role == "tau":
+        maturity(float(value))
+    elif role == "spot" and not (1e-100 <= value <= 1e100 or value.is_infinite()):
+        raise InputError(f"spot must be positive, between 1e-100 and 1e100, or inf; got {text}")
+    elif role != "spot":
+        number(role, float(value), at_least=-1e200 if role == "price" else 0, at_most=1e200)
+    return value
+
+
+@functools.lru_cache(maxsize=4096)
+def _payoff(text: str, strike: Decimal | None, mark: str) -> Payoff:
+    name = _SHORT.get(text.lower(), text.lower())
+    if name in PAYOFFS and name != "forward":
+        if name == "power":
+            raise InputError("write a power with its exponent, as in power(1.5)")
+        if strike is None:
+            raise InputError(f"{name} needs a strike: a strike column, or {name}(3)")
+        return as_payoff(f"{name}({strike})")
+    if not text:
+        raise InputError("it is empty")
+    if mark == "," and re.fullmatch(r"\w+\s*\(\s*\d+,\d+\s*\)", text):
+        text = text.replace(",", ".")
+    payoff = as_payoff(name if name == "forward" else text)
+    if isinstance(payoff, Struck) and strike is not None and payoff.strike != float(strike):
+        raise InputError(f"{shown(text)} conflicts with the strike {strike}")
+    if name == "forward" and strike:
+        raise InputError(
+            f"a forward pays y and has no strike; for one struck at {strike}, write y - {strike}"
+        )
+    return payoff
+
+
+def _rate_notes(sheet: Sheet) -> list[str]:
+    return [
+        f"column {shown(name)} is not zero, but the reference prices have no rates or dividends"
+        for i, name in enumerate(sheet.header)
+        if simplified(name) in _RATES
+        and any(re.search("[1-9]", _cell(cells, i)) for _, cells in sheet.records)
+    ]

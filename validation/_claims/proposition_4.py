@@ -1,0 +1,59 @@
+"""Proposition 4: how fast the forward approaches its limit."""
+
+import numpy as np
+
+from bubblecheck._payoffs import Forward
+from bubblecheck._quadrature import gauss_panels
+from bubblecheck._results import Result, short
+from bubblecheck.mc._estimate import joined
+from bubblecheck.validation._checks import Comparison, known
+from bubblecheck.validation._claims._base import MC, Claim, Results
+from bubblecheck.validation._claims._integrals import with_refinement
+from bubblecheck.validation._study import Study
+
+
+def compare(study: Study) -> Results:
+    tau, y, source = study.case.tau, study.case.levels(5, margin=0.1), study.pde
+    levels = [short(level) for level in y]
+    payoffs = [f"y*(y > {k})" for k in levels] + [f"y*min(1, y/{k})/2" for k in levels]
+    estimates = list(study.simulate(payoffs, tau, np.inf))
+    limit = source.price(Forward(), tau, np.inf)
+    forward, slope, _ = source.forward(tau, y)
+
+    def averages(fine: bool) -> list[Result]:
+        """(1/y)·∫_0^y v* dη. Below the first edge, v* ≤ η adds under 1e-13 of it."""
+        edges = np.union1d(np.log(y), np.arange(np.log(y[0]) - 15, np.log(y[-1]), 0.25))
+        u, weights = gauss_panels(edges, 6 if fine else 4)
+        curve, panels = (
+            source.price(Forward(), tau, np.exp(u)),
+            np.searchsorted(edges, np.log(y)) - 1,
+        )
+        sums = (
+            np.cumsum((row * np.exp(u) * weights).sum(axis=1)) for row in (curve.value, curve.error)
+        )
+        return [known(*(total[panels] / y for total in sums))]
+
+    (mean,) = with_refinement(averages)
+    errors = limit.error + forward.error
+    sides = {
+        "(i)": known(limit.value - forward.value + y * slope.value, errors + y * slope.error),
+        "(ii)": known((limit.value + forward.value) / 2 - mean.value, errors + mean.error),
+    }
+    quantities = ("mean of the price above y", "mean of the price, tapered below y")
+    for i, (number, side) in enumerate(sides.items()):
+        left = MC, joined(estimates[i * len(y) : (i + 1) * len(y)])
+        claim = f"Proposition 4 {number}"
+        yield Comparison(quantities[i], left, (source.name, side), "y", y, limit.value, claim=claim)
+
+
+CLAIM = Claim(
+    "Proposition 4",
+    "The distance of the forward from its value at infinity is governed by the tail of the price, "
+    "Y = f(X_τ), for paths from the entrance point. The scale of both checks is v*(τ,∞).",
+    [
+        r"\mathrm{(i)}\;\; v^*(\infty) - v^*(y) + y\,v^*_y(y) = P_0^f[Y;\ Y > y]",
+        r"\mathrm{(ii)}\;\; \frac{v^*(\infty) + v^*(y)}{2} - \frac{1}{y}\int_0^y v^* d\eta"
+        r" = \frac{1}{2} P_0^f[Y \min(1, Y/y)]",
+    ],
+    [compare],
+)

@@ -1,0 +1,109 @@
+"""The outcome of a validation run, as plain data that is stored in results.json."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bubblecheck._errors import InputError
+from bubblecheck._inputs import shown
+from bubblecheck.validation._checks import VERDICTS, Check, Finding, worst
+from bubblecheck.validation._files import FilePath, decode, read_bytes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+_LISTS = ("at", "left", "right", "band", "scale", "verdicts")
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """`checks` make the verdict. `controls` are planted faults, which should each disagree."""
+
+    suite: dict[str, Any]
+    checks: list[Check]
+    controls: list[Check]
+    findings: list[Finding]
+    versions: dict[str, str]
+
+    @property
+    def verdict(self) -> str:
+        """One of "agree", "inconclusive" and "disagree": the worst among the checks."""
+        return worst(check.verdict for check in self.checks)
+
+    @property
+    def cases(self) -> list[str]:
+        """The names of the models."""
+        return [entry["name"] for entry in self.suite["models"]]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each point of each check, as in checks.csv."""
+        import pandas as pd
+
+        return pd.DataFrame(points(self.checks), columns=POINT_COLUMNS)
+
+    def write(self, folder: FilePath) -> Path:
+        """Write the pages, figures and data, all or nothing. Returns the path of report.html."""
+        from bubblecheck.validation._report.folder import write_folder
+        from bubblecheck.validation._report.validation_page import files
+
+        write_folder(Path(folder), files(self))
+        return Path(folder) / "report.html"
+
+    @classmethod
+    def load(cls, path: FilePath) -> "Report":
+        """Read a results.json, or the folder that holds one."""
+        path = Path(path) / "results.json" if Path(path).is_dir() else path
+        text = decode(read_bytes(path, 500), path)[0]
+        try:
+            data = json.loads(text)
+            if data["format"] != FORMAT:
+                raise InputError(
+                    f"{path} has format {shown(data['format'])}, and this release reads "
+                    f"{FORMAT}; upgrade bubblecheck"
+                )
+            checks, controls = ([_check(c) for c in data[key]] for key in ("checks", "controls"))
+            findings = [Finding(**finding) for finding in data["findings"]]
+            report = cls(data["suite"], checks, controls, findings, dict(data["versions"]))
+            repr(report)
+        except InputError:
+            raise
+        except (ValueError, LookupError, TypeError, RecursionError) as error:
+            raise InputError(f"{path} is not a complete results file: {error!r}") from None
+        return report
+
+    def _json(self) -> str:
+        head = {"format": FORMAT, "verdict": self.verdict, "seed": self.suite["seed"]}
+        return json.dumps(head | asdict(self), ensure_ascii=False, allow_nan=False) + "\n"
+
+    def __repr__(self) -> str:
+        verdicts = [check.verdict for check in self.checks]
+        counts = ", ".join(f"{verdicts.count(verdict)} {verdict}" for verdict in VERDICTS)
+        return f"Report({self.verdict}: {counts}; {len(self.cases)} model(s), seed {self.suite['seed']})"
+
+
+POINT_COLUMNS = [
+    *("claim", "case", "quantity", "axis", "at", "left", "right", "band", "verdict"),
+    *("relation", "left_source", "right_source", "scale", "resolution"),
+]
+
+
+def points(checks: list[Check]) -> list[list[Any]]:
+    return [
+        [
+            *(c.claim, c.case, c.quantity, c.axis, at, left, right, band, verdict),
+            *(c.relation, c.left_source, c.right_source, scale, c.resolution),
+        ]
+        for c in checks
+        for at, left, right, band, scale, verdict in zip(
+            *(getattr(c, n) for n in _LISTS), strict=True
+        )
+    ]
+
+
+def _check(data: dict[str, Any]) -> Check:
+    check = Check(**data)
+    if len({len(getattr(check, name)) for name in _LISTS}) != 1 or not check.strain.size:
+        raise ValueError(f"the lists of {check.quantity!r} differ in length")
+    return check

@@ -1,0 +1,179 @@
+"""Runs a suite's claims and gives each comparison its share of the false-alarm rate."""
+
+import dataclasses
+import platform
+import tomllib
+import zlib
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from importlib import metadata
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from bubblecheck import __version__
+from bubblecheck._errors import InputError
+from bubblecheck._inputs import shown
+from bubblecheck._model import Model
+from bubblecheck.mc._blocks import in_order
+from bubblecheck.mc._run import as_threads
+from bubblecheck.validation._case import Case
+from bubblecheck.validation._checks import (
+    DISAGREE,
+    INCONCLUSIVE,
+    Check,
+    Comparison,
+    Finding,
+    plain,
+)
+from bubblecheck.validation._claims import CLAIMS
+from bubblecheck.validation._files import FilePath
+from bubblecheck.validation._results import Report
+from bubblecheck.validation._study import Study
+from bubblecheck.validation._suite import Suite, paper_text, read_suite
+
+Progress = Callable[[int, int, str], None]
+Outcome = list[Comparison | Finding]
+
+_MOST_EXTRA = 16  # A second attempt takes at most this many times the suite's paths.
+
+
+def validate(
+    suite: FilePath | Mapping[str, Any] | Model | None = None,
+    *,
+    seed: int | None = None,
+    quick: bool = False,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Report:
+    """Run a suite: a TOML file, the same as a dict, a results.json to repeat, or one model.
+
+    The default is the paper's suite. `quick` takes 1/16 of the paths for 4 times the resolution.
+    `progress(done, total, label)` is called as parts finish. The report depends on the seed, and
+    not on `threads` or `executor`.
+    """
+    plan, threads = _suite(suite, seed), as_threads(threads)
+    plan = plan.quick() if quick else plan
+    parts = [
+        _Part(key, index, case, plan.paths, plan.methods, plan.seed)
+        for key in plan.claims
+        for case in (plan.cases if CLAIMS[key].per_model else plan.cases[:1])
+        for index in range(len(CLAIMS[key].parts))
+    ]
+
+    def run(batch: list[_Part], done: int) -> list[Outcome]:
+        share = 1 if executor else max(threads // max(len(batch), 1), 1)
+        batch = [dataclasses.replace(part, threads=share) for part in batch]
+        outcomes = []
+        for part, outcome in zip(batch, in_order(_Part.run, batch, threads, executor), strict=True):
+            outcomes.append(outcome)
+            if progress:
+                progress(done + len(outcomes), done + len(batch), CLAIMS[part.key].title)
+        return outcomes
+
+    outcomes = run(parts, 0)
+    points = sum(c.random_points for o in outcomes for c in o if isinstance(c, Comparison))
+    # Bonferroni's bound over all points, and over the two attempts that each may get.
+    false_alarm = plan.false_alarm / (2 * max(points, 1))
+    checks = [
+        p.judged(o, false_alarm, plan.resolution) for p, o in zip(parts, outcomes, strict=True)
+    ]
+    retries = {
+        i: more for i, part in enumerate(parts) if (more := part.retry(outcomes[i], checks[i]))
+    }
+    for i, outcome in zip(retries, run(list(retries.values()), len(parts)), strict=True):
+        outcomes[i], checks[i] = outcome, parts[i].judged(outcome, false_alarm, plan.resolution)
+    flat = [check for part in checks for check in part]
+    return Report(
+        suite=plan.to_dict(),
+        checks=[check for check in flat if check.section != "controls"],
+        controls=[check for check in flat if check.section == "controls"],
+        findings=[f for p, o in zip(parts, outcomes, strict=True) for f in p.findings(o)],
+        versions={
+            "bubblecheck": __version__,
+            "python": platform.python_version(),
+            **{name: metadata.version(name) for name in ("numpy", "scipy", "numba")},
+        },
+    )
+
+
+def _suite(source: FilePath | Mapping[str, Any] | Model | None, seed: int | None) -> Suite:
+    changes = {} if seed is None else {"seed": seed}
+    if isinstance(source, str | PathLike):
+        data = read_suite(source)
+        try:
+            return Suite.of(data | changes)
+        except InputError as error:
+            raise type(error)(f"{source}: {error}") from None
+    if isinstance(source, Model):
+        source._require_assumption("Validation")
+        source = {"models": [source]}
+    if not isinstance(source, Mapping | None):
+        raise InputError(f"suite must be a file name, a dict or a model; got {shown(source)}")
+    return Suite.of({**(tomllib.loads(paper_text()) if source is None else source), **changes})
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One piece of one claim, for one case. It is what goes to a worker."""
+
+    key: str
+    index: int
+    case: Case
+    paths: int
+    methods: list[str]
+    seed: int
+    attempt: int = 0
+    threads: int = 1
+
+    @property
+    def case_name(self) -> str:
+        return self.case.name if CLAIMS[self.key].per_model else ""
+
+    def run(self) -> Outcome:
+        # Streams are named, not numbered, so leaving out a claim or a model changes no other.
+        name = zlib.crc32(f"{self.key}/{self.case_name}".encode())
+        seeds = np.random.SeedSequence([self.seed, name, self.index, self.attempt])
+        sources = Study.sources_of(self.case.model)
+        study = Study(self.case, sources, self.paths, self.methods, self.threads, seeds)
+        try:
+            return list(CLAIMS[self.key].parts[self.index](study))
+        except InputError as error:
+            raise type(error)(f"{CLAIMS[self.key].title}, {self.case.name}: {error}") from None
+
+    def judged(self, outcome: Outcome, false_alarm: float, resolution: float) -> list[Check]:
+        labels = self.key, CLAIMS[self.key].title, self.case_name
+        return [
+            c.judged(false_alarm, resolution, *labels) for c in outcome if isinstance(c, Comparison)
+        ]
+
+    def findings(self, outcome: Outcome) -> list[Finding]:
+        return [
+            Finding(
+                f.name,
+                {k: plain(v) for k, v in f.columns.items()},
+                f.caption,
+                self.case_name,
+                self.key,
+            )
+            for f in outcome
+            if isinstance(f, Finding)
+        ]
+
+    def retry(self, outcome: Outcome, checks: list[Check]) -> "_Part | None":
+        """The part with more paths, if they may settle it. A disagreement is never retried."""
+        comparisons = [c for c in outcome if isinstance(c, Comparison)]
+        factors = [
+            np.max(np.divide(check.band, check.scale) / check.resolution) ** 2
+            for check, comparison in zip(checks, comparisons, strict=True)
+            if check.verdict == INCONCLUSIVE and comparison.estimates
+        ]
+        # An untrusted band says little about the paths that it needs.
+        factors = [4 if factor <= 1 else 1.4 * factor for factor in factors if factor < _MOST_EXTRA]
+        if not factors or any(check.verdict == DISAGREE for check in checks):
+            return None
+        paths = int(self.paths * min(max(factors), _MOST_EXTRA))
+        return dataclasses.replace(self, paths=paths, attempt=1)

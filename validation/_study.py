@@ -1,0 +1,95 @@
+"""What a claim works with: a case, fresh random streams, and the sources of true values."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bubblecheck._inputs import Array
+from bubblecheck._model import Model
+from bubblecheck._payoffs import Forward, Payoff, PayoffLike
+from bubblecheck._results import Result
+from bubblecheck.mc import Estimate
+from bubblecheck.mc import _pricing as simulation
+from bubblecheck.mc._run import Run
+from bubblecheck.pde._pricing import quiet_greeks, quiet_prices
+from bubblecheck.validation import exact
+from bubblecheck.validation._case import Case
+from bubblecheck.validation._checks import known
+from bubblecheck.validation._formulas import has_formulas
+
+
+class ForwardCurve(NamedTuple):
+    """v*, v*_y and v*_τ."""
+
+    value: Result
+    slope: Result
+    decay: Result
+
+
+@dataclass(frozen=True)
+class Pde:
+    """The entrance solver as a source of prices."""
+
+    model: Model
+    name = "PDE"
+
+    def price(self, payoff: Payoff, tau: float, spots: ArrayLike) -> Result:
+        return quiet_prices(self.model, [payoff], tau, spots)[0]
+
+    def forward(self, tau: float, y: Array) -> ForwardCurve:
+        greeks = quiet_greeks(self.model, Forward(), tau, y)
+        return ForwardCurve(greeks, greeks.delta, known(-greeks.theta.value, greeks.theta.error))
+
+
+class ClosedForm(Pde):
+    name = "closed form"
+
+    def price(self, payoff: Payoff, tau: float, spots: ArrayLike) -> Result:
+        return exact.price(self.model, payoff, tau, spots)
+
+    def forward(self, tau: float, y: Array) -> ForwardCurve:
+        gamma, half_variance = exact.forward_gamma(self.model, tau, y), self.model.sigma(y) ** 2 / 2
+        decay = known(gamma.value * half_variance, gamma.error * half_variance)
+        return ForwardCurve(
+            self.price(Forward(), tau, y), exact.forward_delta(self.model, tau, y), decay
+        )
+
+
+@dataclass(frozen=True)
+class Study:
+    case: Case
+    sources: Sequence[Pde]  # The PDE, and then the closed form if there is one.
+    paths: int
+    methods: Sequence[str]
+    threads: int
+    seeds: np.random.SeedSequence
+
+    @staticmethod
+    def sources_of(model: Model) -> list[Pde]:
+        return [Pde(model), *[ClosedForm(model)] * has_formulas(model)]
+
+    @property
+    def model(self) -> Model:
+        return self.case.model
+
+    @property
+    def pde(self) -> Pde:
+        return self.sources[0]
+
+    @property
+    def reference(self) -> Pde:
+        return self.sources[-1]
+
+    def run(self, stepped: bool = False) -> Run:
+        """Settings for one estimate, with a random stream that no other estimate has."""
+        stepped = stepped or not has_formulas(self.model)
+        seed = int(self.seeds.spawn(1)[0].generate_state(1, np.uint64)[0])
+        return Run(self.paths // (4 if stepped else 1), seed, threads=self.threads)
+
+    def simulate(
+        self, payoffs: Sequence[PayoffLike], tau: float, spots: ArrayLike, measure: str = "f"
+    ) -> Iterator[Estimate]:
+        return iter(simulation.quiet_prices(self.model, payoffs, tau, spots, self.run(), measure))

@@ -1,0 +1,123 @@
+"""How a command meets the terminal: errors, Ctrl-C, progress and output formats."""
+
+import contextlib
+import io
+import json
+import math
+import os
+import re
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NoReturn
+
+from bubblecheck._errors import InputError
+from bubblecheck.validation._report.folder import WRITING
+from bubblecheck.validation._spreadsheet import csv_text
+
+STATUS = {"agree": 0, "disagree": 1, "inconclusive": 3}
+_BAD_INPUT, _CRASH, _INTERRUPTED, _CLOSED_PIPE = 2, 70, 130, 141
+
+
+def run(command: str, options: dict[str, Any]) -> NoReturn:
+    """Run a function of `_commands` and exit with its status.
+
+    It runs in a second thread, because compiled code cannot be interrupted and the first must be
+    free to answer Ctrl-C.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(
+                errors="backslashreplace" if stream.isatty() else "replace",
+                encoding=None if stream.isatty() else "utf-8",
+            )
+    status = [_CRASH]
+
+    def work() -> None:
+        try:
+            from bubblecheck.validation import _commands
+
+            status[0] = getattr(_commands, command)(**options)
+            sys.stdout.flush()
+        except InputError as error:
+            status[0] = _BAD_INPUT
+            tell(f"error: {error}")
+        except BrokenPipeError:
+            os._exit(_CLOSED_PIPE)
+        except Exception:  # Our own fault. The status must not read as a disagreement.
+            traceback.print_exc()
+
+    worker = threading.Thread(target=work, daemon=True)
+    try:
+        worker.start()
+        while worker.is_alive():
+            worker.join(0.1)
+    except KeyboardInterrupt:
+        while True:
+            with contextlib.suppress(KeyboardInterrupt), WRITING:
+                os.write(2, b"\x1b[?25h\n" * os.isatty(2) + b"interrupted\n")
+                os._exit(_INTERRUPTED)
+    sys.exit(status[0])
+
+
+def tell(text: str) -> None:
+    print(_printable(text), file=sys.stderr)
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[int, int, str], None] | None]:
+    """On standard error, and only if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.SpinnerColumn(),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        "{task.description}",
+    )
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("Starting; the first run also compiles", total=None)
+        yield lambda done, total, label: bar.update(
+            task, completed=done, total=total, description=label
+        )
+
+
+def show(style: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    if style == "csv":
+        print(csv_text(header, rows), end="")
+    elif style == "json":
+        records = [
+            {k: "inf" if v == math.inf else v for k, v in zip(header, row, strict=True)}
+            for row in rows
+        ]
+        print(json.dumps(records, indent=1, ensure_ascii=False, allow_nan=False, default=str))
+    else:
+        cells = [
+            list(header),
+            *(
+                [_cell(name, value) for name, value in zip(header, row, strict=True)]
+                for row in rows
+            ),
+        ]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        for row in cells:
+            print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _cell(name: str, value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.2g}" if name in ("error", "band", "bias") else f"{value:.10g}"
+    return "" if value is None else _printable(str(value))
+
+
+def _printable(text: str) -> str:
+    """On one line, and with nothing that a terminal would act on."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)
