@@ -33,7 +33,7 @@ class Task(ABC):
     steps adds the same from steps twice as long, and may add a third layer: any further bias.
     """
 
-    block_size = 2**13
+    block_size = 2**14
     is_probability = False  # Summands in [0, 1] have a valid band however few the hits.
 
     @abstractmethod
@@ -57,8 +57,7 @@ def available_threads() -> int:
 
 def block_draws(seed: int, stream: int, index: int, size: int, sobol: bool = False) -> Draws:
     sequence = np.random.SeedSequence(seed, spawn_key=(stream, index))
-    generator = np.random.Generator(np.random.SFC64(sequence))
-    return SobolDraws.scrambled(generator, size) if sobol else Draws(generator, size)
+    return (SobolDraws if sobol else Draws).seeded(sequence, size)
 
 
 @dataclass(frozen=True)
@@ -77,7 +76,7 @@ class Blocks:
 
     def total(self, threads: int, executor: Executor | None) -> Totals:
         # Freeing one large array makes glibc keep a block's temporaries mapped, for 2× the speed.
-        np.empty(2**21)
+        np.empty(4 * 10**6)
         count = -(-self.paths // self.size)
         bundle = min(max(count // 64, 1), 16)
         bundles = (range(i, min(i + bundle, count)) for i in range(0, count, bundle))
@@ -89,11 +88,14 @@ class Blocks:
 
     def _block(self, index: int) -> Totals:
         size = self.size if self.sobol else min(self.size, self.paths - index * self.size)
-        layers = self.task(block_draws(self.seed, self.stream, index, size, self.sobol))
-        if len(layers) > 1:
-            layers[1] -= layers[0]
         tails = not self.task.is_probability and index * self.size < _TAIL_PATHS
-        paths = Summary.of(layers.reshape(-1, size), tails * layers.shape[1])
+        with np.errstate(
+            over="ignore", invalid="ignore"
+        ):  # The run refuses totals that are not finite.
+            layers = self.task(block_draws(self.seed, self.stream, index, size, self.sobol))
+            if len(layers) > 1:
+                layers[1] -= layers[0]
+            paths = Summary.of(layers.reshape(-1, size), tails * layers.shape[1])
         return Totals(paths, Summary.of(paths.mean[:, None]) if self.sobol else paths, len(layers))
 
 

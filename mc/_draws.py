@@ -7,6 +7,8 @@ from scipy import special
 
 from bubblecheck._inputs import Array
 from bubblecheck._jit import kernel
+from bubblecheck.mc import _variates as variates
+from bubblecheck.mc._elementary import exp, log
 
 _SOBOL_DIMENSIONS = 4  # Enough for any exact endpoint. Further draws are pseudo-random.
 _SCORES = np.linspace(-6.5, 6.5, 2049)
@@ -15,49 +17,58 @@ _SCORES = np.linspace(-6.5, 6.5, 2049)
 class Draws:
     """Each call gives a new array of `size` independent variates."""
 
-    def __init__(self, generator: np.random.Generator, size: int) -> None:
-        self.generator, self.size = generator, size
+    def __init__(self, words: variates.Words, size: int) -> None:
+        self._words, self.size = words, size
+
+    @classmethod
+    def seeded(cls, seed: np.random.SeedSequence, size: int) -> "Draws":
+        return cls(np.random.SFC64(seed).state["state"]["state"], size)
+
+    def resized(self, size: int) -> "Draws":
+        """Pseudo-random draws that go on with the same stream."""
+        return Draws(self._words, size)
 
     def uniform(self) -> Array:
-        return self.generator.random(self.size)
+        return variates.uniforms(self._words, np.empty(self.size))
 
     def normal(self) -> Array:
-        return _normals(self.generator, np.empty(self.size))
+        return variates.normals(self._words, variates.ziggurat(), np.empty(self.size))
 
     def gamma(self, shape: float) -> Array:
         if shape == 0:
             return np.zeros(self.size)
         if shape == 0.5:
             return self.normal() ** 2 / 2
-        if shape >= 1:
-            return _gammas(self.generator, shape, np.empty(self.size))
-        boost = _exponentials(self.generator, -1 / shape, np.empty(self.size))
-        return self.gamma(shape + 1) * np.exp(boost, out=boost)
+        return -log(self.uniform()) if shape == 1 else self._gammas(shape, in_logs=False)
 
     def log_gamma(self, shape: float) -> Array:
         """The log of a gamma variate, which for a small shape would itself underflow."""
-        boost = _exponentials(self.generator, -1 / shape, np.empty(self.size))
-        return np.log(self.gamma(shape + 1)) + boost
+        return self._gammas(shape, in_logs=True)
+
+    def _gammas(self, shape: float, in_logs: bool) -> Array:
+        out = np.empty(self.size)
+        return variates.gammas(self._words, variates.ziggurat(), float(shape), in_logs, out)
 
     def split(self, share: float) -> "tuple[Draws, Draws]":
         """The paths of a mixture's two components. The second has probability `share`."""
-        second = int(self.generator.binomial(self.size, share))
-        return Draws(self.generator, self.size - second), Draws(self.generator, second)
+        second = variates.binomial(self._words, self.size, share) if share else 0
+        return self.resized(self.size - second), self.resized(second)
 
 
 class SobolDraws(Draws):
     """Variates by inversion of successive coordinates of the points."""
 
-    def __init__(self, generator: np.random.Generator, points: Array) -> None:
-        super().__init__(generator, points.shape[1])
+    def __init__(self, words: variates.Words, points: Array) -> None:
+        super().__init__(words, points.shape[1])
         self._unused = points
 
     @classmethod
-    def scrambled(cls, generator: np.random.Generator, size: int) -> "SobolDraws":
+    def seeded(cls, seed: np.random.SeedSequence, size: int) -> "Draws":
         from scipy.stats import qmc
 
-        points = qmc.Sobol(_SOBOL_DIMENSIONS, bits=30, rng=generator).random(size)
-        return cls(generator, points.T + 2.0**-31)
+        scrambling = np.random.default_rng(seed.spawn(1)[0])
+        points = qmc.Sobol(_SOBOL_DIMENSIONS, bits=30, rng=scrambling).random(size)
+        return cls(Draws.seeded(seed, size)._words, np.add(points.T, 2.0**-31, order="C"))
 
     def uniform(self) -> Array:
         if not len(self._unused):
@@ -69,9 +80,7 @@ class SobolDraws(Draws):
         return special.ndtri(self.uniform()) if len(self._unused) else super().normal()
 
     def gamma(self, shape: float) -> Array:
-        return (
-            np.exp(self.log_gamma(shape)) if len(self._unused) and shape else super().gamma(shape)
-        )
+        return exp(self.log_gamma(shape)) if len(self._unused) and shape else super().gamma(shape)
 
     def log_gamma(self, shape: float) -> Array:
         if not len(self._unused):
@@ -85,7 +94,7 @@ class SobolDraws(Draws):
         if first != self.size * (1 - share):
             return super().split(share)
         parts = self._unused[:, :first], self._unused[:, first:]
-        return SobolDraws(self.generator, parts[0]), SobolDraws(self.generator, parts[1])
+        return SobolDraws(self._words, parts[0]), SobolDraws(self._words, parts[1])
 
 
 @functools.lru_cache(maxsize=64)
@@ -109,24 +118,3 @@ def _cubic(table: Array, places: Array) -> Array:
         inner = (table[j] * (t - 1) - table[j + 1] * t) * (t + 1) * (t - 2) * 0.5
         places[i] = outer + inner
     return places
-
-
-@kernel
-def _normals(generator: np.random.Generator, out: Array) -> Array:
-    for i in range(len(out)):
-        out[i] = generator.standard_normal()
-    return out
-
-
-@kernel
-def _exponentials(generator: np.random.Generator, scale: float, out: Array) -> Array:
-    for i in range(len(out)):
-        out[i] = scale * generator.standard_exponential()
-    return out
-
-
-@kernel
-def _gammas(generator: np.random.Generator, shape: float, out: Array) -> Array:
-    for i in range(len(out)):
-        out[i] = generator.standard_gamma(shape)
-    return out

@@ -1,6 +1,5 @@
 """Functions of whole paths of X, each computed on the path and on its coarser twin."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from bubblecheck._jit import kernel
 from bubblecheck._model import Model
 from bubblecheck.mc._blocks import Task
 from bubblecheck.mc._draws import Draws
+from bubblecheck.mc._elementary import exp_of
 from bubblecheck.mc._process import Process
 
 
@@ -44,7 +44,7 @@ class NeverAgain(Task):
     levels: Array
     bridge: bool = True  # False looks at the steps alone, which misses crossings.
     is_probability = True
-    block_size = 2**12
+    block_size = 2**13
 
     def __call__(self, draws: Draws) -> Array:
         intervals = len(self.process.times) - 1
@@ -63,30 +63,32 @@ class NeverAgain(Task):
         log_ends = self.model._log_f(np.maximum([fine, coarse], 1e-300))[:, None]
         log_return = np.minimum(log_ends - self.model._log_f(self.levels)[:, None], 0)
         stays[:, -1] *= -np.expm1(log_return)
-        stays = np.cumprod(stays[:, ::-1], axis=1)[:, ::-1]
+        for interval in range(intervals - 1, 0, -1):
+            stays[:, interval - 1] *= stays[:, interval]
         return stays[: 1 + self.bridge].reshape(1 + self.bridge, -1, draws.size)
 
 
 @dataclass(frozen=True)
 class TimeIntegral(Task):
-    """∫ integrand(t, X_t, X_0) dt by the trapezoid rule, with X_0 uniform on `starts`."""
+    """weight(X_0)·∫ integrand(t, X_t) dt by the trapezoid rule, with X_0 uniform on `starts`."""
 
     process: Process
     starts: tuple[float, float]
-    integrand: Callable[[float, Array, Array], Array]
+    integrand: Callable[[float, Array], Array]
+    weight: Callable[[Array], Array]
 
     def __call__(self, draws: Draws) -> Array:
         start = self.starts[0] + (self.starts[1] - self.starts[0]) * draws.uniform()
         totals = np.zeros((2, 1, draws.size))
-        before = np.array([self.integrand(0.0, start, start)] * 2)
+        before = np.array([self.integrand(0.0, start)] * 2)
         for state in self.process.walk(start, draws):
             _, time, dt = state.pair
-            after = np.array([self.integrand(time + 2 * dt, x, start) for x in state[2:]])
-            middle = self.integrand(time + dt, state.middle, start)
+            after = np.array([self.integrand(time + 2 * dt, x) for x in state[2:]])
+            middle = self.integrand(time + dt, state.middle)
             totals[0, 0] += dt * (before[0] / 2 + middle + after[0] / 2)
             totals[1, 0] += dt * (before[1] + after[1])
             before = after
-        return totals
+        return totals * self.weight(start)
 
 
 @dataclass(frozen=True)
@@ -118,12 +120,10 @@ class SteeredBelow(Task):
 @kernel
 def _stay_above(chances: Array, levels: Array, first: Array, second: Array, dt: float) -> None:
     """Multiply by the chance that a Brownian bridge that avoids 0 also avoids each level."""
+    rate, scale = min(2 / dt, 1e300), np.empty(len(first))
+    for i in range(len(first)):
+        scale[i] = 1 / max(1 - exp_of(-min(rate * (first[i] * second[i]), 40.0)), 1e-16)
     for k, level in enumerate(levels):
         for i in range(len(first)):
-            if chances[k, i] == 0:
-                continue
-            room = 2 * max(first[i] - level, 0.0) * max(second[i] - level, 0.0)
-            if room == 0:
-                chances[k, i] = 0
-            elif room < 30 * dt:
-                chances[k, i] *= math.expm1(-room / dt) / math.expm1(-2 * first[i] * second[i] / dt)
+            room = max(first[i] - level, 0.0) * max(second[i] - level, 0.0)
+            chances[k, i] *= (1 - exp_of(-min(rate * room, 40.0))) * scale[i]

@@ -10,11 +10,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bubblecheck._errors import InputError
 from bubblecheck._inputs import Array
 from bubblecheck._jit import inlined, kernel
 from bubblecheck.mc._draws import Draws
+from bubblecheck.mc._transitions import Bessel, KilledBessel
 
 Drift = Callable[[Array], Array]
 
@@ -72,11 +74,14 @@ class Splitting:
         return cls(pull, killed, low, high, table)
 
     def advance(self, fine: Array, coarse: Array, dt: float, draws: Draws) -> tuple[Array, Array]:
-        fine, coarse = fine.copy(), coarse.copy()
-        scale = (_POINTS - 1) ** 2 / (self.high - self.low)
-        _advance(
-            fine, coarse, dt, self.pull, self.killed, self.low, scale, self.table, draws.generator
-        )
+        fine, coarse, left = fine.copy(), coarse.copy(), np.full(len(fine), float(dt))
+        active, scale = np.arange(len(fine)), (_POINTS - 1) ** 2 / (self.high - self.low)
+        bessel = KilledBessel(0.5 - self.pull) if self.killed else Bessel(self.pull - 0.5)
+        while len(active):
+            own, along, across = bessel.noise(draws.resized(2 * max(len(active), 512)))
+            noise = np.asarray(own) if self.killed else across, along, across
+            paths = fine, coarse, left, active
+            active = active[: _advance(*paths, *noise, self.killed, self.low, scale, self.table)]
         return fine, coarse
 
 
@@ -94,48 +99,48 @@ def _window(drift: Drift, starts: tuple[float, float], horizon: float) -> tuple[
 def _advance(
     fine: Array,
     coarse: Array,
-    duration: float,
-    pull: float,
+    left: Array,
+    active: NDArray[np.intp],
+    own: Array,
+    along: Array,
+    across: Array,
     killed: bool,
     low: float,
     scale: float,
     table: Array,
-    generator: np.random.Generator,
-) -> None:
-    # Sweeping over the unfinished paths, not finishing one at a time, lets their steps overlap.
-    left, active = np.full(len(fine), duration), np.arange(len(fine))
-    noise = np.zeros((len(fine), 2, 3))
-    count = len(fine)
-    while count:
-        busy = 0
-        for i in active[:count]:
-            if left[i] > 0 and not (killed and fine[i] == 0 and coarse[i] == 0):
-                active[busy] = i
-                busy += 1
-        count = busy
+) -> int:
+    """Pairs of steps while the noise lasts. Returns how many paths, listed first, are unfinished.
+
+    Each stage sweeps over all paths, so that their square roots and look-ups overlap.
+    """
+    count, used, dt = len(active), 0, np.empty(len(active))
+    while 0 < 2 * count <= len(along) - used:
         for n in range(count):
-            for half in range(2):
-                noise[n, half, 0] = generator.standard_normal()
-                if killed:
-                    noise[n, half, 1] = generator.standard_normal() ** 2
-                    noise[n, half, 2] = 2 * generator.standard_gamma(0.5 - pull)
-                else:
-                    noise[n, half, 1] = 2 * generator.standard_gamma(pull)
-        for n, i in enumerate(active[:count]):
+            i = np.uint64(active[n])
             x, twin = fine[i], coarse[i]
             nearest = max(x, twin) if killed and x * twin == 0 else min(x, twin)
-            longest = table[int(_place(nearest, low, scale)), 2]
-            dt = left[i] / 2 if left[i] < 2.02 * longest else min(longest, left[i] / 4)
-            left[i] -= 2 * dt
-            x, twin = (
-                _flow(x, dt / 2, killed, low, scale, table),
-                _flow(twin, dt, killed, low, scale, table),
-            )
-            x, twin = _bessel(x, dt, noise, n, 0, killed), _bessel(twin, dt, noise, n, 0, killed)
-            x = _flow(x, dt, killed, low, scale, table)
-            x, twin = _bessel(x, dt, noise, n, 1, killed), _bessel(twin, dt, noise, n, 1, killed)
-            fine[i] = _flow(x, dt / 2, killed, low, scale, table)
-            coarse[i] = _flow(twin, dt, killed, low, scale, table)
+            longest = table[np.uint64(_place(nearest, low, scale)), 2]
+            dt[n] = left[i] / 2 if left[i] < 2.02 * longest else min(longest, left[i] / 4)
+            left[i] -= 2 * dt[n]
+            fine[i] = _flow(x, dt[n] / 2, killed, low, scale, table)
+            coarse[i] = _flow(twin, dt[n], killed, low, scale, table)
+        for half in range(2):
+            for n in range(count):
+                i, k = np.uint64(active[n]), np.uint64(used + n)
+                fine[i] = _bessel(fine[i], dt[n], own[k], along[k], across[k], killed)
+                coarse[i] = _bessel(coarse[i], dt[n], own[k], along[k], across[k], killed)
+            used += count
+            for n in range(count):
+                i = np.uint64(active[n])
+                fine[i] = _flow(fine[i], dt[n] / (1 + half), killed, low, scale, table)
+                if half:
+                    coarse[i] = _flow(coarse[i], dt[n], killed, low, scale, table)
+        busy = 0
+        for n in range(count):
+            i = active[busy] = active[n]
+            busy += left[i] > 0 and not (killed and fine[i] + coarse[i] == 0)
+        count = busy
+    return count
 
 
 @inlined
@@ -148,18 +153,20 @@ def _flow(x: float, dt: float, killed: bool, low: float, scale: float, table: Ar
     if killed and x == 0:
         return 0.0
     place = _place(x, low, scale)
-    j = int(place)
-    shift = dt * (table[j, 0] + (place - j) * (table[j + 1, 0] - table[j, 0]))
+    j = np.uint64(place)
+    shift = dt * (table[j, 0] + (place - j) * (table[j + np.uint64(1), 0] - table[j, 0]))
     # A Bessel step may land far nearer to 0 than its length was chosen for.
-    correction = max(min(dt * dt * table[j, 1], abs(shift) / 2), -abs(shift) / 2)
-    return max(x + min(shift + correction, max(x, 2 * math.sqrt(dt))), 0.0)
+    shift += max(min(dt * dt * table[j, 1], abs(shift) / 2), -abs(shift) / 2)
+    if shift > x:
+        shift = min(shift, max(x, 2 * math.sqrt(dt)))
+    return max(x + shift, 0.0)
 
 
 @inlined
-def _bessel(x: float, dt: float, noise: Array, n: int, half: int, killed: bool) -> float:
+def _bessel(x: float, dt: float, own: float, along: float, across: float, killed: bool) -> float:
     """The transitions `Bessel` and `KilledBessel`, for one path."""
     if killed:
-        if x * x <= dt * noise[n, half, 2]:
+        if x * x <= 2 * dt * own:
             return 0.0
-        x = math.sqrt(x * x - dt * noise[n, half, 2])
-    return math.sqrt((x + math.sqrt(dt) * noise[n, half, 0]) ** 2 + dt * noise[n, half, 1])
+        x = math.sqrt(x * x - 2 * dt * own)
+    return math.sqrt((x + math.sqrt(dt) * along) ** 2 + 2 * dt * across)

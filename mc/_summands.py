@@ -9,11 +9,13 @@ import numpy as np
 
 from bubblecheck._contract import typical_level
 from bubblecheck._inputs import Array
+from bubblecheck._jit import kernel
 from bubblecheck._model import Model
 from bubblecheck._payoffs import Payoff
-from bubblecheck._solvable import CEV
+from bubblecheck._solvable import CEV, QNV
 from bubblecheck.mc._blocks import Task
 from bubblecheck.mc._draws import Draws
+from bubblecheck.mc._elementary import exp, log
 from bubblecheck.mc._process import Process, first_steps
 from bubblecheck.mc._tail import bounded_tail
 from bubblecheck.mc._transitions import Mixture, Positions, exact_transition
@@ -64,63 +66,59 @@ class Summands(Task):
     def after(self, fine: Positions, coarse: Positions, draws: Draws) -> Array:
         """The layers of summands for paths, and their twins, that start at these positions."""
 
-    def _paid(self, u: Array, log_weight: Array | float) -> Array:
-        """weight·h(exp(u)) for each payoff, in its unit."""
-        out = np.empty((len(self.units), len(u)))
-        with np.errstate(over="ignore", invalid="ignore"):
-            y, weight = np.exp(u), np.exp(log_weight)
-            for row, payoff, unit in zip(out, self.question.payoffs, self.units, strict=True):
-                np.multiply(payoff(y), weight, out=row)
-                row *= 1 / unit
-                if not math.isfinite(row.sum()):  # A huge payoff met a tiny weight.
-                    row[:] = payoff._times(u, log_weight - np.log(unit))
+    def _paid(self, u: Array, log_weight: Array, typical: Array | None = None) -> Array:
+        """typical + weight·(h − typical) for each payoff, in its unit, at y = exp(u)."""
+        out, y, weight = np.empty((len(self.units), len(u))), exp(u), exp(log_weight)
+        for i, (payoff, unit) in enumerate(zip(self.question.payoffs, self.units, strict=True)):
+            base = 0.0 if typical is None else typical[i]
+            if not _weigh(payoff(y), weight, base, 1 / unit, out[i]):
+                lost = ~np.isfinite(out[i])  # A huge payoff met a tiny weight.
+                out[i, lost] = payoff._times(u[lost], log_weight[lost] - np.log(unit))
+                out[i, lost] += (1 - weight[lost]) * base / unit
         return out
 
 
 class ExactSummands(Summands):
     """One exact step, with a defensive mixture that tames the pole at X = 0."""
 
-    block_size = 2**15
-
     def __init__(self, question: Question) -> None:
         super().__init__(question)
         model, tau, start = question.model, question.tau, question.starts[0]
         transition, pricing = (exact_transition(model, m) for m in (question.measure, "f"))
         assert transition is not None and pricing is not None
+        # Large blocks spend less of their time holding the GIL. Many payoffs need smaller ones.
+        self.block_size = 2 ** max(17 - (len(self.units) // 4).bit_length(), 8)
         self.transition, self.nu = transition, pricing.dimension / 2 - 1
         growth = max(1.0, *(payoff._growth for payoff in question.payoffs))
         # Shape ν + 1 − νp would be the closed form in disguise. Less keeps the summands bounded.
         shape = max(0.8 * (self.nu + 1 - self.nu * growth), 1e-5)
         share = 1 / 4 if start**2 / (2 * tau) < 2 * self.nu + 20 else 1 / 64
         if question.plain or (transition.killed and growth == 1):
-            share = 0
+            share = 0.0
         self.mixture = Mixture(share, shape)
         # The weights have mean 1, so they need only multiply the distance from a typical payoff.
-        self.typical = np.zeros((len(self.units), 1))
+        self.typical = None
         if share and not transition.killed:
-            centre = float(transition.centre(start, tau, 0.5))
-            u = model._log_f(np.sqrt([centre**2 + transition.dimension * tau]))
-            self.typical = self._paid(u, 0.0)
+            centre = np.ravel(transition.centre(start, tau, 0.5))
+            y = model.f(np.sqrt(centre**2 + transition.dimension * tau))
+            self.typical = np.nan_to_num([h(y)[0] for h in question.payoffs], posinf=0, neginf=0)
 
     def after(self, fine: Positions, coarse: Positions, draws: Draws) -> Array:
         log_x, log_weight = self.transition.finish(fine, self.question.tau, draws, self.mixture)
         u = self._log_price(log_x)
         if self.transition.killed:
             log_weight += self.log_spot - u
-        paid = self._paid(u, log_weight)
-        if self.typical.any():
-            weight = np.exp(log_weight)
-            # Where a path pays the typical amount, the summand is exactly that: no false hit.
-            excess = paid - self.typical * weight
-            excess[np.abs(excess) < 1e-14 * np.abs(paid)] = 0
-            paid = self.typical + excess
-        return paid[None]
+        return self._paid(u, log_weight, self.typical)[None]
 
     def _log_price(self, log_x: Array) -> Array:
-        """log f, also where x underflows: there f is a power of x, as it is everywhere for CEV."""
+        """log f from log x, which stays finite where x underflows."""
         model = self.question.model
-        known = np.zeros(1) if isinstance(model, CEV) else np.maximum(log_x, -600)
-        return model._log_f(np.exp(known)) - 2 * self.nu * (log_x - known)
+        if isinstance(model, CEV):
+            return log_x * (-2 * self.nu) + model._log_f(np.ones(1))
+        assert isinstance(model, QNV)
+        z = model.b * exp(log_x)
+        near = log_x + (math.log(model.b) + z * (0.5 + z / 24))
+        return math.log(-model.l) - np.where(z < 1e-3, near, z + log(1 - exp(-z)))
 
 
 class SteppedSummands(Summands):
@@ -152,3 +150,13 @@ class SteppedSummands(Summands):
                 layer[i, high] = np.interp(u[high], tail.u, tail.values) * weight
                 layers[2, i, high] += tail.bias * weight / 2
         return layers
+
+
+@kernel
+def _weigh(paid: Array, weight: Array, base: float, scale: float, out: Array) -> bool:
+    """Returns whether every summand is finite."""
+    lost = 0
+    for i in range(len(out)):
+        out[i] = (base + weight[i] * (paid[i] - base)) * scale
+        lost += not abs(out[i]) < math.inf
+    return lost == 0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bubblecheck._inputs import Array
-from bubblecheck._jit import kernel
+from bubblecheck._jit import summing_kernel
 
 _KEPT = 2000
 
@@ -77,17 +77,18 @@ def _largest(rows: Array) -> Array:
     return np.partition(rows, -_KEPT, axis=1)[:, -_KEPT:].copy()
 
 
-@kernel
+@summing_kernel
 def _moments(rows: Array) -> Array:
     out = np.empty((4, len(rows)))
-    for k, row in enumerate(rows):
+    for k in range(len(rows)):
+        row = rows[k]
         # Summing offsets from the first value keeps a constant column exactly constant.
         total = second = third = fourth = 0.0
-        for value in row:
-            total += value - row[0]
+        for i in range(len(row)):
+            total += row[i] - row[0]
         mean = row[0] + total / len(row)
-        for value in row:
-            d = value - mean
+        for i in range(len(row)):
+            d = row[i] - mean
             second += d * d
             third += d * d * d
             fourth += (d * d) * (d * d)

@@ -16,8 +16,11 @@ from bubblecheck._jit import kernel
 from bubblecheck._model import Model
 from bubblecheck._solvable import CEV, QNV
 from bubblecheck.mc._draws import Draws
+from bubblecheck.mc._elementary import exp, exp_of, log, log_of
 
 Positions = Array | float
+
+_NEAREST = -600.0  # The smallest log X that is exponentiated.
 
 
 class Noise(NamedTuple):
@@ -73,41 +76,22 @@ class Transition(ABC):
         The weights compare two explicit laws of the Gaussian vector, so they involve no Bessel
         function and no price. They fall like a power of X near 0, where payoffs blow up.
         """
-        plain, near = draws.split(mixture.share)
-        starts = (x[: plain.size], x[plain.size :]) if isinstance(x, np.ndarray) else (x, x)
-        parts = [
-            self._finish(start, dt, part, mixture, pulled)
-            for start, part, pulled in zip(starts, (plain, near), (False, True), strict=True)
-        ]
-        return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
-
-    def _finish(
-        self, x: Positions, dt: float, draws: Draws, mixture: Mixture, pulled: bool
-    ) -> tuple[Array, Array]:
-        # Lengths are in units of √(2·dt), and `log_square` is the log of their square.
-        unit, (share, shape) = math.sqrt(2 * dt), mixture
-        log_square = draws.log_gamma(shape) if pulled else None
-        own, along, across = self.noise(draws)
-        centre = self.centre(x, dt, own) / unit
-        along *= math.sqrt(0.5)
-        if log_square is None:
-            along += centre
-            across += along * along
-            log_square = np.log(across, out=across)
-        else:  # Keep the direction, and replace the length.
-            along *= np.exp(np.maximum(log_square, -1200) / 2) / np.sqrt(along * along + across)
-        log_weight = np.zeros_like(along)
-        if share:
-            odds = (shape - self.dimension / 2) * log_square - 2 * centre * along
-            odds += math.lgamma(self.dimension / 2) - math.lgamma(shape) + centre**2
-            capped = np.minimum(odds, 40.0)
-            log_weight = capped - odds - np.log(1 - share + share * np.exp(capped))
-        if self.killed:
-            with np.errstate(divide="ignore"):
-                log_weight += np.log(self.survival(x, dt, own, along * unit))
-            # Where `along` was kept from underflow, undo that for a survival that is linear in it.
-            log_weight += np.minimum(log_square + 1200, 0) / 2 * (self.dimension == 1)
-        return 0.5 * log_square + math.log(unit), log_weight
+        (share, shape), dimension = mixture, self.dimension
+        constant = math.lgamma(dimension / 2) - math.lgamma(shape) + math.log(share or 1)
+        odds = (constant if share else -math.inf, shape - dimension / 2, 1.0 - share)
+        plain, near = draws.split(share)
+        log_x, log_weight = np.empty((2, draws.size))
+        for part, rows in ((plain, slice(plain.size)), (near, slice(plain.size, None))):
+            pulled = part.log_gamma(shape) if part is near else log_x[:0]
+            own, along, across = self.noise(part)
+            start = x[rows] if isinstance(x, np.ndarray) else x
+            centre = np.atleast_1d(self.centre(start, dt, own))
+            _finish(centre, dt, along, across, pulled, odds, log_x[rows], log_weight[rows])
+            if self.killed:
+                log_weight[rows] += log(np.asarray(self.survival(start, dt, own, along)))
+        if dimension == 1:  # Survival is linear in `along`, which was kept from underflow.
+            log_weight += np.minimum(log_x - _NEAREST, 0)
+        return log_x, log_weight
 
 
 @dataclass(frozen=True)
@@ -160,7 +144,7 @@ class DriftedRadius(Transition):
         return draws.uniform()
 
     def centre(self, x: Positions, dt: float, own: Positions) -> Positions:
-        turn = np.log1p(own * np.expm1(-2 * self.speed * x))  # speed·x·(cos − 1)
+        turn = log(1 - own + own * exp(np.atleast_1d(-2 * self.speed * x)))  # speed·x·(cos − 1)
         return np.sqrt(np.maximum((x + self.speed * dt) ** 2 + 2 * dt * turn, 0))
 
 
@@ -179,7 +163,8 @@ class KilledBrownian(Transition):
         return x - self.speed * dt
 
     def survival(self, x: Positions, dt: float, own: Positions, along: Array) -> Positions:
-        return -np.expm1(-2 * x * np.maximum(along, 0) / dt)
+        room = x * np.maximum(along, 0) * (2 / dt)
+        return np.where(room < 1e-8, room, 1 - exp(-room))
 
     def move(self, x: Array, dt: float, noise: Noise) -> Array:
         end = self.centre(x, dt, noise.own) + math.sqrt(dt) * noise.along
@@ -200,3 +185,37 @@ def _length(centre: Array, dt: float, along: Array, across: Array) -> Array:
     for i in range(len(out)):
         out[i] = math.sqrt((centre[i] + root * along[i]) ** 2 + 2 * dt * across[i])
     return out
+
+
+@kernel
+def _finish(
+    centre: Array,
+    dt: float,
+    along: Array,
+    across: Array,
+    pulled: Array,
+    odds: tuple[float, float, float],
+    log_x: Array,
+    log_weight: Array,
+) -> None:
+    """The Gaussian vector's length and weight. `along` becomes its coordinate along the centre.
+
+    `pulled` is empty, or holds the values of log(X²/2dt) that replace the vector's own length.
+    """
+    root, log_unit, (constant, power, plain_share) = math.sqrt(dt), math.log(2 * dt) / 2, odds
+    for i in range(len(along)):  # The centres wait here.
+        log_weight[i] = centre[i if len(centre) > 1 else 0]
+    if len(pulled):
+        for i in range(len(along)):
+            log_x[i] = 0.5 * pulled[i] + log_unit
+            length = exp_of(log_x[i] if log_x[i] > _NEAREST else _NEAREST)
+            along[i] *= length / math.sqrt(along[i] * along[i] + 2 * across[i])
+    else:
+        for i in range(len(along)):
+            along[i] = log_weight[i] + root * along[i]
+            log_x[i] = 0.5 * log_of(along[i] * along[i] + 2 * dt * across[i])
+    for i in range(len(along)):
+        # The log of share times the density of the pulled component over that of the true law.
+        tilt = log_weight[i] * (0.5 * log_weight[i] - along[i]) * (1 / dt)
+        log_odds = constant + power * 2 * (log_x[i] - log_unit) + tilt
+        log_weight[i] = -log_odds if log_odds > 40 else -log_of(plain_share + exp_of(log_odds))

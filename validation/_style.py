@@ -1,8 +1,11 @@
 """The look of every figure. Colours are Okabe and Ito's, which colour-blind readers can tell apart."""
 
+import re
 from typing import Any
 
+from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, INK, GREY = "#CC79A7", "#56B4E9", "#222222", "#8C8C8C"
@@ -44,9 +47,26 @@ def axes(ax: Axes | None) -> Axes:
 
 def finish(ax: Axes, xlabel: str, ylabel: str, columns: int = 1) -> Axes:
     ax.set(xlabel=xlabel, ylabel=ylabel)
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.get_scale() != "linear":
+            _plain_ticks(axis)
     ax.grid(color="#E8E8E8", linewidth=0.6)
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
     if columns and ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize=8, ncols=columns, framealpha=0.85, edgecolor="none", labelspacing=0.25)
     return ax
+
+
+def _plain_ticks(axis: Axis) -> None:
+    """Logarithmic ticks that read 0.1, 1, 10, with 2 and 5 between them on a short axis."""
+    low, high = axis.get_view_interval()
+    if isinstance(axis.get_major_locator(), ticker.LogLocator):
+        between = (
+            (1, 1.5, 2, 3, 5, 7) if high < 8 * low else (1, 2, 5) if high < 200 * low else (1,)
+        )
+        axis.set_major_locator(ticker.LogLocator(subs=between, numticks=7))
+    axis.set_minor_locator(ticker.NullLocator())
+    axis.set_major_formatter(
+        lambda x, _: re.sub(r"e\+?(-?)0*", r"e\1", f"{x:.4g}").replace("-", "−")
+    )

@@ -139,7 +139,6 @@ def method_deviations(report: Report, case: str | None = None, ax: Axes | None =
     for method, values in curves.items():
         ax.plot(spot, 100 * (values / true - 1), **style.method_style(method))
     ax.set_yscale("symlog", linthresh=1, linscale=1.5)
-    ax.yaxis.set_major_formatter("{x:g}")
     return style.finish(ax, _SPOT, "deviation (%)", columns=0)
 
 
@@ -179,7 +178,6 @@ def convergence(report: Report, case: str | None = None, ax: Axes | None = None)
         ax.errorbar(data["paths"] * 1.2**i, *errors, label=name, **look)
     ax.set_xscale("log")
     ax.set_yscale("symlog", linthresh=1)
-    ax.yaxis.set_major_formatter("{x:g}")
     return style.finish(ax, "paths", f"error of {style.literal(str(data['payoff'][0]), 16)} (%)")
 
 
@@ -300,8 +298,7 @@ def _errors(ax: Axes, x: Any, errors: dict[str, Any], xlabel: str, doubling: boo
     ax.set_yscale("log")
     if doubling:
         ax.set_xscale("log")
-        ax.set_xticks(x, [f"{value:.3g}" for value in x])
-        ax.set_xticks([], minor=True)
+        ax.set_xticks(x)
     # Room for the legend above the curves.
     low, high = ax.get_ylim()
     ax.set_ylim(low, high * (high / low) ** 0.3)

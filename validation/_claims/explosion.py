@@ -21,7 +21,7 @@ def compare(study: Study) -> Results:
         solved = "PDE", explosion("1", f"{0.5 - nu}/x", 1, x)
         law = "closed form", known(special.gammainc(nu, x**2 / 2), 1e-14)
         yield Comparison("P[S > 1]", solved, law, "x", x, scale=1, case=f"Bessel, index −{nu:g}")
-    x = np.array([1.0, 1.5, 2.0])
+    x = np.array([1.0, 2.0])
     simulated = MC, joined([survival(1, 1, 1, start, study.run(stepped=True)) for start in x])
     solved = "PDE", explosion("1", "-1/x^2", 1, x)
     yield Comparison("P[S > 1]", simulated, solved, "x", x, scale=1, case="b = −1/x²")

@@ -6,6 +6,7 @@ import numpy as np
 
 from bubblecheck._inputs import Array
 from bubblecheck._model import Model
+from bubblecheck.mc import Estimate
 from bubblecheck.mc._functionals import TimeIntegral
 from bubblecheck.mc._process import Process
 from bubblecheck.validation._checks import Comparison
@@ -16,59 +17,57 @@ _STEPS = 16
 
 
 @dataclass(frozen=True)
-class _Integrands:
-    """ρ and λ are bumps on (0, horizon) and (low, high). h is y/(y + level)."""
+class _Sides:
+    """ρ is a bump on (0, horizon), and λ·h is one on (low, high)."""
 
     model: Model
     horizon: float
     low: float
     high: float
-    table: Array  # Rows of x, λ·h, and λ·h/f times the density of m_{1/f}.
 
-    def entering(self, t: float, x: Array, start: Array) -> Array:
-        rho = np.sin(np.pi * t / self.horizon) ** 2 / self.horizon
-        return rho * np.interp(x, self.table[0], self.table[1])
-
-    def killed(self, t: float, x: Array, start: Array) -> Array:
-        # ρ(T_0) is the integral of ρ′ while the path lives. The start is uniform on (low, high).
-        rho_slope = np.pi * np.sin(2 * np.pi * t / self.horizon) / self.horizon**2
+    def bump(self, x: Array) -> Array:
         return (
-            rho_slope
-            * (x > 0)
-            * np.interp(start, self.table[0], self.table[2])
-            * (self.high - self.low)
+            np.maximum((x - self.low) * (self.high - x), 0) ** 2 * (2 / (self.high - self.low)) ** 4
         )
+
+    def entering(self, t: float, x: Array) -> Array:
+        return self.bump(x) * (np.sin(np.pi * t / self.horizon) ** 2 / self.horizon)
+
+    def killed(self, t: float, x: Array) -> Array:
+        """ρ(T_0) is the integral of ρ′ while the path lives."""
+        return (x > 0) * (np.pi * np.sin(2 * np.pi * t / self.horizon) / self.horizon**2)
+
+    def start_weight(self, x: Array) -> Array:
+        """The rest of the right side's integrand, over the density of a uniform start."""
+        density = self.model.speed_density(x, "1/f") / self.model.f(x)
+        return self.bump(x) * density * (self.high - self.low)
 
 
 def compare(study: Study) -> Results:
-    model, horizon, (low, high) = study.model, 2 * study.case.tau, study.case.positions([0.05, 0.7])
-    x = np.linspace(low, high, 1025)
-    y = model.f(x)
-    weight = np.sin(np.pi * (x - low) / (high - low)) ** 2 * y / (y + study.case.median)
-    table = np.array([x, weight, weight / y * model.speed_density(x, "1/f")])
-    both = _Integrands(model, horizon, low, high, table)
-    left, right = (
-        study.run(stepped=True).estimate(
-            lambda steps, m=measure, s=starts, g=integrand: TimeIntegral(  # type: ignore[misc]
-                Process.of(model, m, s, [horizon], steps), s, g
-            ),
-            _STEPS,
-        )
-        for measure, starts, integrand in (
-            ("f", (0.0, 0.0), both.entering),
-            ("1/f", (low, high), both.killed),
-        )
-    )
-    yield Comparison(
-        "double integral", ("entering paths", left), ("killed paths", right), coarseness=3
-    )
+    model, horizon = study.model, 2 * study.case.tau
+    low, high = study.case.positions([0.05, 0.8])
+    sides = _Sides(model, horizon, low, high)
+
+    def entering(steps: int) -> TimeIntegral:
+        process = Process.of(model, "f", (0.0, 0.0), [horizon], steps)
+        return TimeIntegral(process, (0.0, 0.0), sides.entering, np.ones_like)
+
+    def killed(steps: int) -> TimeIntegral:
+        process = Process.of(model, "1/f", (low, high), [horizon], steps)
+        return TimeIntegral(process, (low, high), sides.killed, sides.start_weight)
+
+    found: list[Estimate] = [
+        study.run(stepped=True).estimate(t, _STEPS) for t in (entering, killed)
+    ]
+    pair = ("entering paths", found[0]), ("killed paths", found[1])
+    yield Comparison("double integral", *pair, coarseness=4)
 
 
 CLAIM = Claim(
     "Proposition 1",
     "The time that paths from the entrance point spend in a region of time and space equals an "
     "integral over killing times under the dual measure. Both sides are simulated, with smooth "
-    "bumps for ρ and λ. The resolution is three times the suite's.",
+    "bumps for ρ and for λ·h. The resolution is four times the suite's.",
     [
         r"\int \rho(t)\,P_0^f[\lambda(X_t)\,h(f(X_t))]\,dt",
         r"= \int \lambda(x)\,P_x^{1/f}[\rho(T_0)]\,\frac{h(f(x))}{f(x)}\,m_{1/f}(dx)",

@@ -21,17 +21,21 @@ def compare(study: Study) -> Results:
     forward, slope, _ = source.forward(tau, y)
 
     def averages(fine: bool) -> list[Result]:
-        """(1/y)·∫_0^y v* dη. Below the first edge, v* ≤ η adds under 1e-13 of it."""
-        edges = np.union1d(np.log(y), np.arange(np.log(y[0]) - 15, np.log(y[-1]), 0.25))
+        """(1/y)·∫_0^y v* dη. Below the first edge v* is η, or too small to count."""
+        bottom = max(
+            float(study.model._log_f(np.array(study.case.far_position))), np.log(y[0]) - 15
+        )
+        edges = np.union1d(np.log(y), np.linspace(bottom, np.log(y[-1]), 60, endpoint=False))
         u, weights = gauss_panels(edges, 6 if fine else 4)
         curve, panels = (
             source.price(Forward(), tau, np.exp(u)),
             np.searchsorted(edges, np.log(y)) - 1,
         )
-        sums = (
-            np.cumsum((row * np.exp(u) * weights).sum(axis=1)) for row in (curve.value, curve.error)
+        value, error = (
+            np.cumsum((row * np.exp(u) * weights).sum(axis=1))[panels]
+            for row in (curve.value, curve.error)
         )
-        return [known(*(total[panels] / y for total in sums))]
+        return [known((value + np.exp(2 * bottom) / 2) / y, error / y + 1e-10 * y)]
 
     (mean,) = with_refinement(averages)
     errors = limit.error + forward.error

@@ -95,7 +95,9 @@ def draw(name: str, title: str, caption: str, panels: Sequence[Callable[[Axes], 
     tall = len(panels) > 1
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # In a model's name.
-        figure = Figure((4.6, 4.6 if tall else 3.2), dpi=150, layout="constrained")
+        figure = Figure((4.6, 4.6 if tall else 3.2), dpi=130)
+        height = figure.get_figheight()
+        figure.subplots_adjust(0.165, 0.48 / height, 0.98, 1 - 0.28 / height, hspace=0.08)
         column = figure.subplots(
             len(panels), squeeze=False, sharex=True, height_ratios=[3, 2][: len(panels)]
         )[:, 0]
@@ -107,13 +109,16 @@ def draw(name: str, title: str, caption: str, panels: Sequence[Callable[[Axes], 
     # A palette makes the file a third of the size.
     image = Image.frombytes("RGBA", size, pixels).convert("RGB")
     png = io.BytesIO()
-    image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "PNG")
+    image.quantize(48, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        png, "PNG", optimize=True
+    )
     return Picture(name, f"{title}: {caption}" if title else caption, png.getvalue())
 
 
 _STYLE: dict[Any, Any] = {
     **{key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"},
     "font.size": 9,
+    "axes.titley": 1.0,  # Spares a search for its place.
     "svg.hashsalt": "bubblecheck",
 }
 

@@ -1,0 +1,141 @@
+"""Uniform, normal and gamma variates, with the bit generator compiled into the loops.
+
+The bits are those of NumPy's SFC64. Calling NumPy's generator through a pointer for each word
+would triple the cost of a path.
+"""
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bubblecheck._inputs import Array
+from bubblecheck._jit import inlined, kernel
+from bubblecheck.mc._elementary import exp_of, log_of
+
+Words = NDArray[np.uint64]
+State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
+
+_LAYERS = 1024
+_CHUNK = 1024  # Variates are made in stages, this many at a time, to stay in the fastest cache.
+
+
+@functools.cache
+def ziggurat() -> Array:
+    """The widths of layers of equal area under exp(−x²/2), from the base up, ending in 0.
+
+    The base includes the tail, and has the width of a rectangle of its area.
+    """
+
+    def widths(edge: float) -> list[float]:
+        height = math.exp(-(edge**2) / 2)
+        area = edge * height + math.sqrt(math.pi / 2) * math.erfc(edge / math.sqrt(2))
+        found = [area / height, edge]
+        while (height := height + area / found[-1]) < 1 and len(found) <= _LAYERS:
+            found.append(math.sqrt(-2 * math.log(height)))
+        return found
+
+    low, high = 3.0, 5.0
+    while low < (middle := (low + high) / 2) < high:
+        low, high = (middle, high) if len(widths(middle)) <= _LAYERS else (low, middle)
+    return np.array([*widths(low), 0.0])
+
+
+@kernel
+def uniforms(words: Words, out: Array) -> Array:
+    state = words[0], words[1], words[2], words[3]
+    for i in range(len(out)):
+        out[i], state = _uniform(state)
+    words[0], words[1], words[2], words[3] = state
+    return out
+
+
+@kernel
+def normals(words: Words, widths: Array, out: Array) -> Array:
+    """By the ziggurat method."""
+    state, done = (words[0], words[1], words[2], words[3]), 0
+    while done < len(out):
+        bits, state = _next(state)
+        layer = bits & np.uint64(_LAYERS - 1)
+        x = ((np.int64(bits) >> 11) + 0.5) * 2.0**-52 * widths[layer]
+        inner = widths[layer + np.uint64(1)]
+        if abs(x) >= inner:
+            u, state = _uniform(state)
+            if layer == 0:  # The tail, by rejection from an exponential law.
+                while True:
+                    v, state = _uniform(state)
+                    excess = -math.log(u) / inner
+                    if -2 * math.log(v) > excess**2:
+                        break
+                    u, state = _uniform(state)
+                x = math.copysign(inner + excess, x)
+            else:
+                bottom = math.exp((x * x - widths[layer] ** 2) / 2)
+                if bottom + u * (math.exp((x * x - inner**2) / 2) - bottom) > 1:
+                    continue
+        out[done] = x
+        done += 1
+    words[0], words[1], words[2], words[3] = state
+    return out
+
+
+@kernel
+def gammas(words: Words, widths: Array, shape: float, in_logs: bool, out: Array) -> Array:
+    """Gamma variates, or their logs, which stay finite however small the shape is.
+
+    Marsaglia and Tsang's rejection from the cube of a normal needs a shape of 1 or more. Below
+    that, a variate of shape + 1 is multiplied by U^(1/shape). What is left of the uniform that
+    accepted it serves as U.
+    """
+    d, boost = (shape + 2 / 3, 1 / shape) if shape < 1 else (shape - 1 / 3, 0.0)
+    c, log_d, done, buffer = 1 / math.sqrt(9 * d), math.log(d), 0, np.empty((3, _CHUNK))
+    while done < len(out):
+        count = min(len(out) - done, _CHUNK)
+        z, margin = normals(words, widths, buffer[0, :count]), uniforms(words, buffer[1, :count])
+        value = buffer[2, :count]
+        for i in range(count):
+            margin[i] = log_of(margin[i])
+        for i in range(count):
+            value[i] = 3 * log_of(1 + c * z[i])  # NaN, and so rejected, for a negative root.
+        for i in range(count):
+            cube = (1 + c * z[i]) * (1 + c * z[i]) * (1 + c * z[i])
+            margin[i] -= 0.5 * z[i] * z[i] + d * (1 - cube + value[i])
+            value[i] = log_d + value[i] + boost * margin[i] if in_logs or boost else d * cube
+        if boost and not in_logs:
+            for i in range(count):
+                value[i] = exp_of(value[i])
+        for i in range(count):
+            out[np.uint64(done)] = value[i]
+            done += margin[i] < 0
+    return out
+
+
+@kernel
+def binomial(words: Words, trials: int, chance: float) -> int:
+    state, count = (words[0], words[1], words[2], words[3]), 0
+    for _ in range(trials):
+        u, state = _uniform(state)
+        count += u < chance
+    words[0], words[1], words[2], words[3] = state
+    return count
+
+
+@inlined
+def _next(state: State) -> tuple[np.uint64, State]:
+    a, b, c, counter = state
+    bits = a + b + counter
+    turned = (c << np.uint64(24)) | (c >> np.uint64(40))
+    return bits, (
+        b ^ (b >> np.uint64(11)),
+        c + (c << np.uint64(3)),
+        turned + bits,
+        counter + np.uint64(1),
+    )
+
+
+@inlined
+def _uniform(state: State) -> tuple[float, State]:
+    """Strictly between 0 and 1."""
+    bits, state = _next(state)
+    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52, state
