@@ -98,4 +98,5 @@ def typical_level(model: Model, tau: float, spot: Array | float) -> Array:
     """The spot, or the level to which a bubble falls within τ from anywhere above it."""
     if not model._conditions.is_bubble:
         return np.asarray(spot)
-    return np.minimum(spot, np.exp(np.clip(model._descent.inverse(np.log(tau)), -600, 600)))
+    # Below 1e-30 the mean is so far above the typical value that this would be no scale for it.
+    return np.minimum(spot, np.exp(np.clip(model._descent.inverse(np.log(tau)), -69, 600)))

@@ -118,7 +118,7 @@ class Run:
         )
         aim = error[0] * np.sqrt(totals.paths.count / paths)
         aim = aim.max() if task.is_probability else aim
-        return bool((np.abs(mean[1]) - 2 * error[1] > 2 * aim).any())
+        return bool(((np.abs(mean[1:]) - 2 * error[1:]).sum(axis=0) > 2 * aim).any())
 
     def _totals(self, task: Task, paths: int, stream: int, sobol: bool) -> Totals:
         totals = Blocks(task, paths, self.seed, stream, sobol).total(self.threads, self.executor)

@@ -69,6 +69,9 @@ class Splitting:
         strength, room = np.abs(x * remainder) + x**2 * np.abs(slope) + 1e-100, (x / root) ** 2
         limit = 8 * room / (np.maximum(strength, 4 * np.cbrt(strength)) if index < 2 else strength)
         pace = np.minimum(np.minimum(room ** (2 / 3) / np.sqrt(strength), limit), 1)
+        if killed:  # The drift pulls toward 0, so a step must also suit where it may land.
+            landing = pace[::16] + (x[:, None] - x[::16]) ** 2 / (1.5 * horizon)
+            pace = np.minimum(np.minimum(2 * pace, landing.min(axis=1)), 1)
         remainder *= (grid >= floor) | (index >= 2)
         table = np.column_stack([remainder, remainder * slope / 2, pace * horizon / (2 * steps)])
         return cls(pull, killed, low, high, table)

@@ -129,7 +129,7 @@ class SteppedSummands(Summands):
         model, tau, starts = question.model, question.tau, question.starts
         self.process = Process.of(model, question.measure, starts, [tau], steps)
         self.tails = {
-            i: bounded_tail(model, payoff, tau, starts[0], np.log(self.units[i]))
+            i: bounded_tail(model, payoff, tau, starts[0], np.log(self.units[i]), 0.03 / steps**2)
             for i, payoff in enumerate(question.payoffs)
             if payoff._growth > 0 and not question.plain
         }

@@ -2,10 +2,11 @@
 
 Above a high level K, the density of Y_τ against the speed measure m is a series in the functions
 φ_0 = 1 and φ_{j+1}(y) = ∫_y^∞∫_η^∞ φ_j dm dη. Their coefficients are unknown, but they do not
-matter: any payoff with the same integrals against φ_0 … φ_3 has the same price, up to the next
-term. We take the one that is a combination of those four. Only σ enters.
+matter: any payoff with the same integrals against the first few has the same price, up to the
+next term. We take the one that is a combination of those few. Only σ enters.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +17,8 @@ from bubblecheck._model import Model
 from bubblecheck._payoffs import Payoff
 from bubblecheck._quadrature import FAR, gauss_panels, line
 
-_TERMS = 4
-_DESCENT = 1 / 6  # K is the level to which the price falls from ∞ in this part of τ.
+_MOST_TERMS = 7
+_DESCENTS = 2.0 ** -np.arange(7)  # Choices of K: the price falls to it in these parts of τ.
 
 
 @dataclass(frozen=True)
@@ -26,42 +27,56 @@ class Tail:
 
     u: Array
     values: Array
-    bias: float  # The first neglected term, per unit of probability above K.
+    bias: float  # Twice the first neglected term, per unit of probability above K.
 
 
-def bounded_tail(model: Model, payoff: Payoff, tau: float, start: float, log_unit: float) -> Tail:
-    low = min(model._descent.inverse(np.log(_DESCENT * tau)), FAR / 4)
+def bounded_tail(
+    model: Model, payoff: Payoff, tau: float, start: float, log_unit: float, rtol: float
+) -> Tail:
+    """A low K and few terms give the least variance. Takes the first whose bias is below `rtol`."""
+    for descent in _DESCENTS:
+        for tail, mean in _candidates(model, payoff, tau, start, log_unit, descent):
+            if tail.bias <= rtol * mean:
+                return tail
+    return tail
+
+
+def _candidates(
+    model: Model, payoff: Payoff, tau: float, start: float, log_unit: float, descent: float
+) -> Iterator[tuple[Tail, float]]:
+    """With ever more terms, each with the mean of |h| above K."""
+    low = float(np.clip(model._descent.inverse(np.log(descent * tau)), -FAR / 4, FAR / 4))
     mesh = np.union1d(low + line(1 / 32), np.concatenate([payoff._edges, model._edges]))
     mesh = mesh[(mesh >= low) & (mesh <= FAR / 2)]
     table = _series(np.exp(model._log_clock(mesh)) / tau, mesh)
+    scales = table[:, 0].copy()
+    table /= scales[:, None]
     u, weights = (part.ravel() for part in gauss_panels(mesh, 4))
     log_mass = model._log_clock(u) - u + np.log(weights)
     log_total = np.logaddexp.reduce(log_mass)
-    mass = np.exp(log_mass - log_total)
-
-    scales = table[:, 0]
-    basis = np.array([np.interp(u, mesh, row) for row in table / scales[:, None]])
-    moments = basis @ payoff._times(u, log_mass - log_total - log_unit)
+    basis = np.array([np.interp(u, mesh, row) for row in table])
+    paid = payoff._times(u, log_mass - log_total - log_unit)
+    moments, gram = basis @ paid, (basis * np.exp(log_mass - log_total)) @ basis.T
     moments[0] += payoff_mass(model, payoff, mesh[-1], log_total + log_unit)
-    # Where m is concentrated just above K, higher terms are indistinguishable and add only noise.
-    gram = (basis * mass) @ basis.T
-    terms = max(k for k in range(1, _TERMS + 1) if np.linalg.cond(gram[:k, :k]) < 1e8)
-    coefficients = np.linalg.solve(gram[:terms, :terms], moments[:terms])
-    missed = (moments[terms] - gram[terms, :terms] @ coefficients) * scales[terms]
     # The j-th coefficient is the j-th time derivative of the density at ∞. Near ∞, X is like a
-    # Bessel process, whose density changes at this rate, in units of 1/τ.
-    index = float(model._position(mesh[0])) ** 2 / (2 * _DESCENT * tau)
-    rate = index + (terms + 1) / 2 + start**2 / (2 * tau)
-    values = coefficients @ (table / scales[:, None])[:terms]
-    return Tail(mesh, values, abs(missed) * rate**terms)
+    # Bessel process of this index, and from a distant start the density changes faster still.
+    index = float(model._position(mesh[0])) ** 2 / (2 * descent * tau)
+    for terms in range(1, _MOST_TERMS + 1):
+        if np.linalg.cond(gram[:terms, :terms]) > 1e11:
+            return
+        coefficients = np.linalg.solve(gram[:terms, :terms], moments[:terms])
+        missed = (moments[terms] - gram[terms, :terms] @ coefficients) * scales[terms]
+        rate = index + (terms + 1) / 2 + start**2 / (2 * tau)
+        bias = min(2 * abs(missed) * min(rate, 1e30) ** terms, 1e60)
+        yield Tail(mesh, coefficients @ table[:terms], bias), float(np.abs(paid).sum())
 
 
 def _series(clock: Array, u: Array) -> Array:
-    """φ_0 … φ_4 on the mesh. With q = −dφ_{j+1}/du, q − q′ = clock·φ_j, integrated downward."""
+    """The φ_j on the mesh. With q = −dφ_{j+1}/du, q − q′ = clock·φ_j, integrated downward."""
     table, widths = [np.ones_like(u)], np.diff(u)
     decay = np.exp(-widths)
     far_share = -np.expm1(-widths) / widths - decay
-    for _ in range(_TERMS):
+    for _ in range(_MOST_TERMS):
         source = clock * table[-1]
         gains = (1 - decay - far_share) * source[:-1] + far_share * source[1:]
         q = [float(source[-1])]

@@ -117,11 +117,15 @@ class Domain:
             if not bubble:
                 return limit
         self.open_top = True
-        instant = model._descent.inverse(np.log(_INSTANT * self.tau))
-        top = min(limit, max(instant, payoff._edges.max(initial=-np.inf) + 1))
+        # A payoff that starts far up has a tiny price, which the rest must be small beside too.
+        last = payoff._edges.max(initial=-np.inf)
+        log_time = min(np.log(self.tau), float(model._descent(last)) if last > self.log_level else np.inf)
+        top = min(limit, max(model._descent.inverse(np.log(_INSTANT) + log_time), last + 1))
         # The solver adds the rest of the descent to the last panel, which is exact when that is
         # very wide. A callable's tail beyond the range of floats is only a fit.
         self.descent = float(np.exp(model._descent(top))) * (1e-5 if top == FAR / 2 else 2)
+        if self.descent > self.tau / 10:
+            raise InputError(f"the price of {payoff} under {model} is beyond the range of floats")
         if top > model._reach[1]:
             self.descent += 1e-3 * float(np.exp(model._descent(model._reach[1])))
         return top
@@ -139,7 +143,8 @@ class Domain:
         # Below `flat` the payoff no longer varies, and a martingale almost never climbs back.
         varies = np.flatnonzero(np.abs(values - values[-1]) > 1e-16)
         settled = points[varies[-1] + 1] if len(varies) else start
-        flat = min(settled, min(self.log_level, start, *payoff._edges[:1]) - 37)
+        depth = 250 if payoff._growth > 1 else 37  # A rare climb may pay enormously.
+        flat = min(settled, min(self.log_level, start, *payoff._edges[:1]) - depth)
         if log[-1] < 10 and flat > points[-1]:
             return flat if end is None else max(end, flat)
         if end is not None:

@@ -43,7 +43,7 @@ class Case:
         law = _position_law(model, tau)
         high, middle, low = (rounded(model.f(np.interp(q, *law))) for q in (0.25, 0.5, 0.75))
         critical = classify(model).critical_power or 1
-        powers = [Power(round(min(1 + 0.4 * (critical - 1), 2), 2))] if critical > 1.05 else []
+        powers = [Power(round(min(1 + 0.25 * (critical - 1), 1.5), 2))] if critical > 1.05 else []
         payoffs = payoffs or [Forward(), Call(low), Put(high), Digital(middle), *powers]
         for payoff in payoffs:
             require_finite_price(model, payoff)

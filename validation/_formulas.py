@@ -38,8 +38,8 @@ class Formulas(ABC):
         """The log of the density of T_0 at τ, which is −v*_τ/y."""
 
     @abstractmethod
-    def log_density(self, start: float, x: Array) -> Array:
-        """The log of the transition density of X under P^f."""
+    def log_density(self, start: float, x: Array, gap: Array) -> Array:
+        """The log of the transition density of X under P^f. `gap` is x − start, unrounded."""
 
     @abstractmethod
     def window(self, start: float, power: float) -> tuple[float, float]:
@@ -107,20 +107,21 @@ class _CEV(Formulas):
         nu, half = self.model.nu, self.x**2 / (2 * self.tau)
         return nu * np.log(half) - half - special.gammaln(nu) - np.log(self.tau)
 
-    def log_density(self, start: float, x: Array) -> Array:
+    def log_density(self, start: float, x: Array, gap: Array) -> Array:
         nu, tau, z = self.model.nu, self.tau, start * x / self.tau
         term, series = np.ones_like(z), np.ones_like(z)
         for j in range(1, 20):
             term = term * np.minimum(z**2 / 4, nu + 1) / (j * (nu + j))
             series += term
         near = nu * np.log(x**2 / (2 * tau)) - special.gammaln(nu + 1) + np.log(series) - z
-        far = nu * np.log(x / max(start, 1e-300)) + _log_scaled_bessel(nu, z)
-        common = np.log(x / tau) - (x - start) ** 2 / (2 * tau)
+        ratio = np.where(np.abs(gap) < start / 2, np.log1p(gap / start), np.log(x / start))
+        far = nu * ratio + _log_scaled_bessel(nu, z)
+        common = np.log(x / tau) - gap**2 / (2 * tau)
         return common + np.where(z**2 / 4 < nu + 1, near, far)
 
     def window(self, start: float, power: float) -> tuple[float, float]:
         push = 4 * (self.model.nu + 1) * self.tau * power
-        return np.sqrt(max(start**2 - push, 0)), np.sqrt(start**2 + push)
+        return start * np.sqrt(max(1 - push / max(start**2, push), 0)), np.hypot(start, np.sqrt(push))
 
 
 class _QNV(Formulas):
@@ -159,10 +160,10 @@ class _QNV(Formulas):
         miss = self.x / self.root - self.model.b * self.root / 2
         return np.log(self.x / np.sqrt(2 * np.pi * self.tau**3)) - miss**2 / 2
 
-    def log_density(self, start: float, x: Array) -> Array:
+    def log_density(self, start: float, x: Array, gap: Array) -> Array:
         b, tau, start = self.model.b, self.tau, max(start, 1e-150)
         ratio = -np.expm1(-b * x) * (np.expm1(-2 * start * x / tau) / np.expm1(-b * start))
-        return np.log(ratio / np.sqrt(2 * np.pi * tau)) - (x - start - b * tau / 2) ** 2 / (2 * tau)
+        return np.log(ratio / np.sqrt(2 * np.pi * tau)) - (gap - b * tau / 2) ** 2 / (2 * tau)
 
     def window(self, start: float, power: float) -> tuple[float, float]:
         push = self.model.b * self.tau * (power + 0.5)

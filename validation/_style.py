@@ -9,6 +9,7 @@ from matplotlib.axis import Axis
 
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, INK, GREY = "#CC79A7", "#56B4E9", "#222222", "#8C8C8C"
+BAND = "#E4EEF8"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED)
 MARKERS = "os^Dvx"
 

@@ -74,34 +74,40 @@ def _result(contract: Contract, value: Array, error: Array, **labels: str) -> Re
     )
 
 
-def _rounding(known: Formulas, x: Array) -> Array:
-    """The relative error of one term: its own, and that of its arguments."""
-    return 1e-14 * (10 + x / known.root + known.window(0.0, 1)[1] ** 2 / known.tau)
+def _rounding(known: Formulas) -> float:
+    """The relative error of one term, which grows with the exponents in it."""
+    return 1e-14 * (10 + known.window(0.0, 1)[1] ** 2 / known.tau)
 
 
 def _sum(terms: Terms, known: Formulas) -> tuple[Array, Array]:
-    return np.sum(terms, axis=0), np.abs(terms).sum(axis=0) * _rounding(known, known.x)
+    # Far from 0 the rounding of x matters too, until every term has settled.
+    rounding = _rounding(known) + 1e-14 * np.minimum(known.x / known.root, 1e4)
+    return np.sum(terms, axis=0), np.abs(terms).sum(axis=0) * rounding
 
 
 def _integrate(known: Formulas, payoff: Payoff, start: float) -> tuple[float, float]:
-    """Gauss quadrature in x. The error is the change between two orders, plus rounding."""
+    """The error is the change with a lower order and a start moved by its own rounding."""
+    value, size = _gauss(known, payoff, start, 16)
+    moved = start * (1 + 4e-16 * (4 + abs(np.log(start or 1))))
+    return value, abs(value - _gauss(known, payoff, moved, 12)[0]) + size * _rounding(known)
+
+
+def _gauss(known: Formulas, payoff: Payoff, start: float, order: int) -> tuple[float, float]:
+    """∫ h·density dx, and the same of |h|. Far from 0 the variable is the distance from `start`."""
     model, root = known.model, known.root
     low, high = known.window(start, max(abs(payoff.p) if isinstance(payoff, Power) else 2, 1))
-    low, high = low - 40 * root, high + 40 * root
-    first = max(low, 1e-9 * min(root, known.tau / (start + high)))
-    pieces = int(np.clip(2 * (high - first) / root, 10, 1e5))
-    edges = np.union1d(np.linspace(first, high, pieces), np.geomspace(first, high, 200))
-    kinks = model._position(payoff._edges)
+    origin = start if low > 80 * root else 0.0
+    low, high = low - origin - 40 * root, high - origin + 40 * root
+    first = low if origin else 1e-9 * min(root, known.tau / (start + high))
+    edges = np.linspace(first, high, int(np.clip(2 * (high - first) / root, 10, 1e5)))
+    kinks = np.append(model._position(payoff._edges) - origin, [] if origin else np.geomspace(first, high, 200))
     edges = np.union1d(edges, kinks[(kinks > first) & (kinks < high)])
-    sums = []
-    for order in (12, 16):
-        x, weights = gauss_panels(edges, order)
-        terms = payoff._times(model._log_f(x), known.log_density(start, x)) * weights
-        sums.append(terms.sum())
-    tail = 0.0
-    if first > low:  # So near 0, the density is a constant times the speed measure.
+    nodes, weights = gauss_panels(edges, order)
+    log_density = known.log_density(start, origin + nodes, nodes + (origin - start))
+    terms, tail = payoff._times(model._log_f(origin + nodes), log_density) * weights, 0.0
+    if not origin:  # So near 0, the density is a constant times the speed measure.
         u = model._log_f(edges[:1])
-        log_ratio = known.log_density(start, edges[:1]) - (np.log(2) - u - model._log_vol(u))
+        log_speed = np.log(2) - u - model._log_vol(u)
+        log_ratio = known.log_density(start, edges[:1], edges[:1] - start) - log_speed
         tail = payoff_mass(model, payoff, u[0], -log_ratio[0])
-    rounding = (np.abs(terms).sum() + abs(tail)) * _rounding(known, np.array(30 * start))
-    return float(sums[1] + tail), float(abs(sums[1] - sums[0]) + rounding)
+    return float(terms.sum() + tail), float(np.abs(terms).sum() + abs(tail))

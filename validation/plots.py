@@ -66,7 +66,7 @@ def differences(checks: Sequence[Check], ax: Axes | None = None) -> Axes:
     verdicts = np.concatenate([check.verdicts for check in checks])
     row = np.concatenate([[rows.index(check.case)] * len(check.left) for check in checks])
     jitter = (np.arange(len(row)) * 0.618 % 1 - 0.5) * 0.6
-    ax.axvspan(-1, 1, color="#EDF3F8", label="band")
+    ax.axvspan(-1, 1, color=style.BAND, label="band")
     for verdict, (colour, marker) in style.VERDICT_STYLES.items():
         if (chosen := verdicts == verdict).any():
             ax.scatter(
@@ -146,9 +146,10 @@ def error_by_spot(report: Report, case: str | None = None, ax: Axes | None = Non
     """Each method's relative error on the forward."""
     spot, name, true, curves = _forwards(report, case)
     errors = {method: np.abs(values / true - 1) for method, values in curves.items()}
-    if name == "PDE":  # It is the reference.
-        errors.pop("entrance", None)
-    return _errors(style.axes(ax), spot, errors, _SPOT)
+    ax, best = style.axes(ax), errors.pop("entrance", None)
+    if best is not None and name != "PDE":  # Far below the others, unless it is the reference.
+        ax.plot([], **style.method_style("entrance") | {"label": f"entrance: {best.max():.0e}"})
+    return _errors(ax, spot, errors, _SPOT)
 
 
 def error_by_cutoff(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
@@ -301,5 +302,5 @@ def _errors(ax: Axes, x: Any, errors: dict[str, Any], xlabel: str, doubling: boo
         ax.set_xticks(x)
     # Room for the legend above the curves.
     low, high = ax.get_ylim()
-    ax.set_ylim(low, high * (high / low) ** 0.3)
-    return style.finish(ax, xlabel, "relative error", columns=3 - (len(errors) < 5))
+    ax.set_ylim(low, high * (high / low) ** 0.35)
+    return style.finish(ax, xlabel, "relative error", columns=2)

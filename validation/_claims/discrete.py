@@ -69,7 +69,7 @@ CLAIM = Claim(
     "Ekström's is not. The bands are rounding error, and the scale is one step Δy.",
     [
         r"v_{l,M} = q\,v_{l-1,M} + (1-q)\,v_{l,M-1},\qquad"
-        r" q = \frac{\varepsilon_n \Delta y}{\Delta\tau + \varepsilon_n \Delta y}",
+        r" q = \dfrac{\varepsilon_n \Delta y}{\Delta\tau + \varepsilon_n \Delta y}",
         r"(v_{1,M} - v_{0,M})/\Delta\tau \geq -1/\varepsilon_n",
     ],
     [compare],

@@ -46,7 +46,7 @@ CLAIM = Claim(
     "The chance that a diffusion has not yet left its interval is the smallest solution of a "
     "backward equation (Karatzas and Ruf), just as the forward is in a bubble. The same solver "
     "finds it, also where the drift dominates and no uniform grid meets the Peclet condition.",
-    [r"u = P_x[S > \tau],\qquad u_\tau = \frac{1}{2}s^2 u_{xx} + b\,s\,u_x,\qquad u(0,x) = 1"],
+    [r"u = P_x[S > \tau],\qquad u_\tau = \dfrac{1}{2}s^2 u_{xx} + b\,s\,u_x,\qquad u(0,x) = 1"],
     [compare],
     per_model=False,
     by_default=False,

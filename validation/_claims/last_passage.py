@@ -27,7 +27,7 @@ def compare(study: Study, bridge: bool = True) -> Results:
 def illustrate(study: Study) -> Results:
     model, t = study.model, np.linspace(0, 2 * study.case.tau, 101)
     columns = {"t": t.round(12)}
-    for measure, start in (("f", 0.0), ("1/f", float(model.f_inverse(study.case.median)))):
+    for measure, start in (("f", 0.0), ("1/f", float(study.case.positions(0.15)))):
         paths = sample_paths(
             model, t, start, paths=4, measure=measure, rng=study.run().seed, threads=1
         )

@@ -56,7 +56,7 @@ CLAIM = Claim(
     "prices. We simulate that diffusion, with v* from the PDE, and compare its law halfway to "
     "maturity with the reweighted one.",
     [
-        r"dX_u = dW_u + \left[\frac{1}{2}\sigma'(f(X_u)) + \frac{d}{dx}\log v^*(\tau-u, f(X_u))\right] du"
+        r"dX_u = dW_u + \left[\dfrac{1}{2}\sigma'(f(X_u)) + \dfrac{d}{dx}\log v^*(\tau-u, f(X_u))\right] du"
     ],
     [compare],
 )

@@ -87,9 +87,9 @@ CLAIM = Claim(
     "impose there. Each is biased by construction, so its error is a finding and not a failed "
     "check. The sixth, entrance, has no cut-off. Cetin's method changes variable and has no n.",
     [
-        r"\mathrm{ekstrom:}\; v_y(\tau,n) = 0 \qquad \mathrm{song\,yang:}\; v(\tau,n) = 0",
-        r"\mathrm{tsuzuki:}\; v^*_y(\tau,n) = -\varepsilon_n\, v^*_\tau(\tau,n)",
-        r"\mathrm{tsuzuki\,pitman:}\; v(\tau,n) = \Theta_n(\tau)",
+        r"\text{ekstrom:}\; v_y(\tau,n) = 0 \qquad \text{song-yang:}\; v(\tau,n) = 0",
+        r"\text{tsuzuki:}\; v^*_y(\tau,n) = -\varepsilon_n\, v^*_\tau(\tau,n)",
+        r"\text{tsuzuki-pitman:}\; v(\tau,n) = \Theta_n(\tau)",
     ],
     [measure],
     [

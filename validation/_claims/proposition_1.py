@@ -70,7 +70,7 @@ CLAIM = Claim(
     "bumps for ρ and for λ·h. The resolution is four times the suite's.",
     [
         r"\int \rho(t)\,P_0^f[\lambda(X_t)\,h(f(X_t))]\,dt",
-        r"= \int \lambda(x)\,P_x^{1/f}[\rho(T_0)]\,\frac{h(f(x))}{f(x)}\,m_{1/f}(dx)",
+        r"= \int \lambda(x)\,P_x^{1/f}[\rho(T_0)]\,\dfrac{h(f(x))}{f(x)}\,m_{1/f}(dx)",
     ],
     [compare],
 )

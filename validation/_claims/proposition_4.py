@@ -56,8 +56,8 @@ CLAIM = Claim(
     "Y = f(X_τ), for paths from the entrance point. The scale of both checks is v*(τ,∞).",
     [
         r"\mathrm{(i)}\;\; v^*(\infty) - v^*(y) + y\,v^*_y(y) = P_0^f[Y;\ Y > y]",
-        r"\mathrm{(ii)}\;\; \frac{v^*(\infty) + v^*(y)}{2} - \frac{1}{y}\int_0^y v^* d\eta"
-        r" = \frac{1}{2} P_0^f[Y \min(1, Y/y)]",
+        r"\mathrm{(ii)}\;\; \dfrac{v^*(\infty) + v^*(y)}{2} - \dfrac{1}{y}\int_0^y v^* d\eta"
+        r" = \dfrac{1}{2} P_0^f[Y \min(1, Y/y)]",
     ],
     [compare],
 )

@@ -59,7 +59,7 @@ CLAIM = Claim(
     "where there is one, from the closed form, for a bounded, a linear and a superlinear payoff.",
     [
         r"v^h(\tau,\infty) = P_0^f\left[h(f(X_\tau))\right]",
-        r"= -2\int_0^\infty v^*_\tau\,\frac{h}{\sigma^2}\,dy = -\int_0^\infty h\,v^*_{yy}\,dy",
+        r"= -2\int_0^\infty v^*_\tau\,\dfrac{h}{\sigma^2}\,dy = -\int_0^\infty h\,v^*_{yy}\,dy",
     ],
     [compare],
     [Figure(("theorem_1",), "The price at infinity: simulation (points) and integral (lines).")],

@@ -14,11 +14,12 @@ import matplotlib as mpl
 from matplotlib import mathtext
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from PIL import Image
 
-from bubblecheck.validation._style import literal
+from bubblecheck.validation import _style as style
 
 
 @dataclass(frozen=True)
@@ -90,29 +91,36 @@ class Page:
         }
 
 
-def draw(name: str, title: str, caption: str, panels: Sequence[Callable[[Axes], Any]]) -> Picture:
+def draw(
+    name: str, title: str, caption: str, panels: Sequence[Callable[[Axes], Any]], left: float = 0.165
+) -> Picture:
     """One picture of one or two panels, in the same style whatever the user's settings are."""
-    tall = len(panels) > 1
+    ratios = [3, 2][: len(panels)]
+    height = 3.2 if len(panels) == 1 else 4.6
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # In a model's name.
-        figure = Figure((4.6, 4.6 if tall else 3.2), dpi=130)
-        height = figure.get_figheight()
-        figure.subplots_adjust(0.165, 0.48 / height, 0.98, 1 - 0.28 / height, hspace=0.08)
-        column = figure.subplots(
-            len(panels), squeeze=False, sharex=True, height_ratios=[3, 2][: len(panels)]
-        )[:, 0]
+        figure = Figure((4.6, height), dpi=140)
+        # Fixed margins: an automatic layout would double the time that a report takes to draw.
+        figure.subplots_adjust(left, 0.48 / height, 0.97, 1 - 0.28 / height, hspace=0.08)
+        column = figure.subplots(len(panels), squeeze=False, sharex=True, height_ratios=ratios)[:, 0]
         for panel, ax in zip(panels, column, strict=True):
             panel(ax)
             ax.label_outer()
-        column[0].set_title(literal(title), loc="left", fontsize=10, fontweight="bold")
+        column[0].set_title(style.literal(title), loc="left", fontsize=10, fontweight="bold")
         pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-    # A palette makes the file a third of the size.
-    image = Image.frombytes("RGBA", size, pixels).convert("RGB")
-    png = io.BytesIO()
-    image.quantize(48, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        png, "PNG", optimize=True
-    )
+    image, png = Image.frombytes("RGBA", size, pixels).convert("RGB"), io.BytesIO()
+    image.quantize(palette=_palette(), dither=Image.Dither.NONE).save(png, "PNG")
     return Picture(name, f"{title}: {caption}" if title else caption, png.getvalue())
+
+
+@functools.cache
+def _palette() -> Image.Image:
+    """Tints of our colours. They make a picture a third of the size."""
+    tints = [(c, k / 8) for c in style.SERIES for k in range(1, 9)]
+    tints += [(style.INK, k / 16) for k in range(17)] + [(style.BAND, 1)]
+    palette = Image.new("P", (1, 1))
+    palette.putpalette([round(255 * (1 - t + t * v)) for c, t in tints for v in to_rgb(c)])
+    return palette
 
 
 _STYLE: dict[Any, Any] = {

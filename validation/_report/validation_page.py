@@ -10,6 +10,7 @@ import numpy as np
 from bubblecheck.validation import plots
 from bubblecheck.validation._checks import AGREE, DISAGREE, INCONCLUSIVE, Check, Finding, worst
 from bubblecheck.validation._claims import CLAIMS
+from bubblecheck.validation._claims._base import Figure
 from bubblecheck.validation._report.page import (
     Block,
     Command,
@@ -23,7 +24,7 @@ from bubblecheck.validation._report.page import (
 from bubblecheck.validation._results import POINT_COLUMNS, Report, points
 from bubblecheck.validation._spreadsheet import csv_file
 
-_SHOWN_OPEN = 8  # A longer table of checks that all agree starts folded.
+_SHOWN_OPEN = 8  # A longer table of checks starts folded.
 
 
 def files(report: Report) -> dict[str, bytes]:
@@ -93,49 +94,43 @@ def _notes(report: Report) -> Iterator[str]:
 
 def _section(report: Report, key: str) -> Section:
     claim, checks = CLAIMS[key], [check for check in report.checks if check.section == key]
-    blocks: list[Block] = [claim.words, *map(Formula, claim.formulas)]
-    unsettled = (check for check in checks if check.advice)
-    blocks += list(
-        dict.fromkeys(f"Inconclusive: {c.case}, {c.quantity}: {c.advice}." for c in unsettled)
-    )
-    findings = [f for f in report.findings if f.section == key and f.caption]
-    blocks += [
-        _finding(finding, folded=len(findings) > 4 and i > 0) for i, finding in enumerate(findings)
+    advice = (f"Inconclusive: {c.case}, {c.quantity}: {c.advice}." for c in checks if c.advice)
+    findings = [finding for finding in report.findings if finding.section == key and finding.caption]
+    blocks: list[Block] = [
+        claim.words,
+        *map(Formula, claim.formulas),
+        *dict.fromkeys(advice),
+        *(_gallery(report, figure, claim.per_model) for figure in claim.figures),
+        *(_finding(f, folded=len(findings) > 4 and i > 0) for i, f in enumerate(findings)),
     ]
-    for figure in claim.figures:
-        pictures = [
-            draw(
-                figure.panels[0].replace("_", "-") + f"-{number}" * claim.per_model,
-                case,
-                figure.caption,
-                [functools.partial(getattr(plots, name), report, case) for name in figure.panels],
-            )
-            for number, case in enumerate(report.cases if claim.per_model else [""], 1)
-        ]
-        blocks.append(Gallery(figure.caption, pictures))
-    if checks and (not claim.figures or key == "prices"):
+    if not checks:
+        return Section(key, claim.title, blocks, "finding")
+    if not claim.figures or key == "prices":
         caption = "Every point of every check. Agreement is inside the shaded band."
-        picture = draw(
-            f"{key}-differences", "", caption, [functools.partial(plots.differences, checks)]
-        )
-        blocks.append(Gallery(caption, [picture]))
-    verdict = worst(check.verdict for check in checks) if checks else "finding"
-    if checks:
-        caption = f"The {len(checks)} checks, each at its worst point"
-        folded = verdict == AGREE and len(checks) > _SHOWN_OPEN
-        header = [
-            "case",
-            "verdict",
-            "quantity",
-            "left side",
-            "right side",
-            "at",
-            "left",
-            "right",
-            "band",
-        ]
-        blocks.append(Table(header, [_row(check) for check in checks], caption, folded))
-    return Section(key, claim.title, blocks, verdict)
+        panel = functools.partial(plots.differences, checks)
+        blocks.append(Gallery(caption, [draw(f"{key}-differences", "", caption, [panel], left=0.33)]))
+    return Section(key, claim.title, [*blocks, *_numbers(checks)], worst(c.verdict for c in checks))
+
+
+def _gallery(report: Report, figure: Figure, per_model: bool) -> Gallery:
+    pictures = []
+    for number, case in enumerate(report.cases if per_model else [""], 1):
+        name = figure.panels[0].replace("_", "-") + f"-{number}" * per_model
+        panels = [functools.partial(getattr(plots, panel), report, case) for panel in figure.panels]
+        pictures.append(draw(name, case, figure.caption, panels))
+    return Gallery(figure.caption, pictures)
+
+
+def _numbers(checks: list[Check]) -> Iterator[Table]:
+    header = ["case", "verdict", "quantity", "left side", "right side", "at", "left", "right", "band"]
+    long = len(checks) > _SHOWN_OPEN
+    if long:
+        tightest = {c.case: c for c in sorted(checks, key=lambda c: np.abs(c.strain).max())}
+        chosen = [c for c in checks if c.verdict != AGREE or c is tightest[c.case]]
+        caption = "Each case's check that came closest to its band, and any that does not agree"
+        yield Table(header, [_row(check) for check in chosen], caption)
+    caption = f"All {len(checks)} checks, each at its worst point"
+    yield Table(header, [_row(check) for check in checks], caption, folded=long)
 
 
 def _finding(finding: Finding, folded: bool) -> Table:
