@@ -39,19 +39,21 @@ class Draws:
             return np.zeros(self.size)
         if shape == 0.5:
             return self.normal() ** 2 / 2
-        return -log(self.uniform()) if shape == 1 else self._gammas(shape, in_logs=False)
+        if shape < 1:
+            return exp(self.log_gamma(shape))
+        if shape == 1:
+            return -log(self.uniform())
+        return variates.gammas(self._words, variates.ziggurat(), float(shape), np.empty(self.size))
 
     def log_gamma(self, shape: float) -> Array:
         """The log of a gamma variate, which for a small shape would itself underflow."""
-        return self._gammas(shape, in_logs=True)
-
-    def _gammas(self, shape: float, in_logs: bool) -> Array:
         out = np.empty(self.size)
-        return variates.gammas(self._words, variates.ziggurat(), float(shape), in_logs, out)
+        return variates.log_gammas(self._words, variates.ziggurat(), float(shape), out)
 
     def split(self, share: float) -> "tuple[Draws, Draws]":
         """The paths of a mixture's two components. The second has probability `share`."""
-        second = variates.binomial(self._words, self.size, share) if share else 0
+        seed = int(self.resized(1).uniform()[0] * 2**52)
+        second = int(np.random.default_rng(seed).binomial(self.size, share))
         return self.resized(self.size - second), self.resized(second)
 
 

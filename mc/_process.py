@@ -50,13 +50,8 @@ class Process:
         steps: int,
     ) -> "Process":
         """X under a measure, from within the range `starts`. CEV and QNV move exactly."""
-
-        def log_scale_slope(x: Array) -> Array:
-            return np.exp(model._log_vol(model._log_f(x)))
-
-        drift = functools.partial(model.drift, measure=measure)
-        stepper = exact_transition(model, measure) or Splitting.of(
-            drift, starts, times[-1], steps, None if measure == "f" else log_scale_slope
+        stepper = exact_transition(model, measure) or splitting_of(
+            model, measure, starts, times[-1], steps
         )
         return cls(stepper, times, steps)
 
@@ -95,3 +90,13 @@ class Process:
 def first_steps(model: Model) -> int:
     """The steps with which to start refining, or 0 where transitions are exact."""
     return 0 if exact_transition(model, "f") else FIRST_STEPS
+
+
+def splitting_of(
+    model: Model, measure: str, starts: tuple[float, float], horizon: float, steps: int
+) -> Splitting:
+    def log_scale_slope(x: Array) -> Array:
+        return np.exp(model._log_vol(model._log_f(x)))
+
+    drift = functools.partial(model.drift, measure=measure)
+    return Splitting.of(drift, starts, horizon, steps, None if measure == "f" else log_scale_slope)

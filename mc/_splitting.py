@@ -77,15 +77,22 @@ class Splitting:
         return cls(pull, killed, low, high, table)
 
     def advance(self, fine: Array, coarse: Array, dt: float, draws: Draws) -> tuple[Array, Array]:
+        return self.steer(fine, coarse, dt, np.zeros(len(fine)), draws)[:2]
+
+    def steer(
+        self, fine: Array, coarse: Array, dt: float, push: Array, draws: Draws
+    ) -> tuple[Array, Array, Array]:
+        """`advance`, with a drift `push` in each path's Brownian motion, which is also returned."""
+        brownian = np.zeros(len(fine))
         fine, coarse, left = fine.copy(), coarse.copy(), np.full(len(fine), float(dt))
         active, scale = np.arange(len(fine)), (_POINTS - 1) ** 2 / (self.high - self.low)
         bessel = KilledBessel(0.5 - self.pull) if self.killed else Bessel(self.pull - 0.5)
         while len(active):
             own, along, across = bessel.noise(draws.resized(2 * max(len(active), 512)))
             noise = np.asarray(own) if self.killed else across, along, across
-            paths = fine, coarse, left, active
+            paths = fine, coarse, left, push, brownian, active
             active = active[: _advance(*paths, *noise, self.killed, self.low, scale, self.table)]
-        return fine, coarse
+        return fine, coarse, brownian
 
 
 def _window(drift: Drift, starts: tuple[float, float], horizon: float) -> tuple[float, float]:
@@ -103,6 +110,8 @@ def _advance(
     fine: Array,
     coarse: Array,
     left: Array,
+    push: Array,
+    brownian: Array,
     active: NDArray[np.intp],
     own: Array,
     along: Array,
@@ -130,8 +139,10 @@ def _advance(
         for half in range(2):
             for n in range(count):
                 i, k = np.uint64(active[n]), np.uint64(used + n)
-                fine[i] = _bessel(fine[i], dt[n], own[k], along[k], across[k], killed)
-                coarse[i] = _bessel(coarse[i], dt[n], own[k], along[k], across[k], killed)
+                move = math.sqrt(dt[n]) * along[k] + push[i] * dt[n]
+                brownian[i] += move
+                fine[i] = _bessel(fine[i], dt[n], own[k], move, across[k], killed)
+                coarse[i] = _bessel(coarse[i], dt[n], own[k], move, across[k], killed)
             used += count
             for n in range(count):
                 i = np.uint64(active[n])
@@ -166,10 +177,10 @@ def _flow(x: float, dt: float, killed: bool, low: float, scale: float, table: Ar
 
 
 @inlined
-def _bessel(x: float, dt: float, own: float, along: float, across: float, killed: bool) -> float:
+def _bessel(x: float, dt: float, own: float, move: float, across: float, killed: bool) -> float:
     """The transitions `Bessel` and `KilledBessel`, for one path."""
     if killed:
         if x * x <= 2 * dt * own:
             return 0.0
         x = math.sqrt(x * x - 2 * dt * own)
-    return math.sqrt((x + math.sqrt(dt) * along) ** 2 + 2 * dt * across)
+    return math.sqrt((x + move) ** 2 + 2 * dt * across)

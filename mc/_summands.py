@@ -16,7 +16,7 @@ from bubblecheck._solvable import CEV, QNV
 from bubblecheck.mc._blocks import Task
 from bubblecheck.mc._draws import Draws
 from bubblecheck.mc._elementary import exp, log
-from bubblecheck.mc._process import Process, first_steps
+from bubblecheck.mc._process import first_steps, splitting_of
 from bubblecheck.mc._tail import bounded_tail
 from bubblecheck.mc._transitions import Mixture, Positions, exact_transition
 
@@ -55,9 +55,16 @@ class Question:
 
 
 class Summands(Task):
+    """Both kinds draw a share of the paths nearer to X = 0, and undo that by bounded weights."""
+
     def __init__(self, question: Question) -> None:
-        self.question, self.units = question, question.units()
-        self.log_spot = question.log_spot
+        self.question, self.units, self.log_spot = question, question.units(), question.log_spot
+        self.killed = question.measure != "f"
+        # The weights have mean 1, so they need only multiply the distance from a typical payoff.
+        self.typical = np.zeros(len(self.units))
+        if not (self.killed or question.plain):
+            self.typical = np.array([float(h(self._typical_price())) for h in question.payoffs])
+            self.typical[~np.isfinite(self.typical)] = 0
 
     def __call__(self, draws: Draws) -> Array:
         return self.after(self.question.starts[0], self.question.starts[0], draws)
@@ -66,49 +73,53 @@ class Summands(Task):
     def after(self, fine: Positions, coarse: Positions, draws: Draws) -> Array:
         """The layers of summands for paths, and their twins, that start at these positions."""
 
-    def _paid(self, u: Array, log_weight: Array, typical: Array | None = None) -> Array:
+    def _typical_price(self) -> Array:
+        """Roughly the median: X² grows at the rate 1 + 2·X·drift."""
+        model, tau, start = self.question.model, self.question.tau, self.question.starts[0]
+        x = math.hypot(start, math.sqrt(tau))
+        for _ in range(4):
+            x = math.hypot(
+                start, math.sqrt(tau * max(0.5 + (start + x) * float(model.drift(x)), 1))
+            )
+        return model.f(x)
+
+    def _paid(self, u: Array, weight: Array, log_if_tiny: Array | float) -> Array:
         """typical + weight·(h − typical) for each payoff, in its unit, at y = exp(u)."""
-        out, y, weight = np.empty((len(self.units), len(u))), exp(u), exp(log_weight)
-        for i, (payoff, unit) in enumerate(zip(self.question.payoffs, self.units, strict=True)):
-            base = 0.0 if typical is None else typical[i]
-            if not _weigh(payoff(y), weight, base, 1 / unit, out[i]):
-                lost = ~np.isfinite(out[i])  # A huge payoff met a tiny weight.
-                out[i, lost] = payoff._times(u[lost], log_weight[lost] - np.log(unit))
-                out[i, lost] += (1 - weight[lost]) * base / unit
+        out, y = np.empty((len(self.units), len(u))), exp(u)
+        if self.killed:  # The dual measure pays spot·h/y.
+            weight = np.where(weight == 0, 0.0, weight * exp(self.log_spot - u))
+            log_if_tiny = log_if_tiny + self.log_spot - u
+        for row, h, base, unit in zip(
+            out, self.question.payoffs, self.typical, self.units, strict=True
+        ):
+            if not _weigh(h(y), weight, base, 1 / unit, row):
+                lost = ~np.isfinite(row)  # A huge payoff met a tiny weight.
+                log_weight = np.where(weight > 1e-200, log(weight), log_if_tiny)[lost]
+                row[lost] = base / unit + h._times(u[lost], log_weight - np.log(unit))
         return out
 
 
 class ExactSummands(Summands):
-    """One exact step, with a defensive mixture that tames the pole at X = 0."""
+    """One exact step, from a mixture that tames the payoff's pole at X = 0."""
 
     def __init__(self, question: Question) -> None:
         super().__init__(question)
         model, tau, start = question.model, question.tau, question.starts[0]
         transition, pricing = (exact_transition(model, m) for m in (question.measure, "f"))
         assert transition is not None and pricing is not None
-        # Large blocks spend less of their time holding the GIL. Many payoffs need smaller ones.
-        self.block_size = 2 ** max(17 - (len(self.units) // 4).bit_length(), 8)
         self.transition, self.nu = transition, pricing.dimension / 2 - 1
+        # Large blocks spend less of their time holding the GIL. Many payoffs need smaller ones.
+        self.block_size = 2 ** max(16 - (len(self.units) // 8).bit_length(), 8)
         growth = max(1.0, *(payoff._growth for payoff in question.payoffs))
         # Shape ν + 1 − νp would be the closed form in disguise. Less keeps the summands bounded.
         shape = max(0.8 * (self.nu + 1 - self.nu * growth), 1e-5)
         share = 1 / 4 if start**2 / (2 * tau) < 2 * self.nu + 20 else 1 / 64
-        if question.plain or (transition.killed and growth == 1):
-            share = 0.0
-        self.mixture = Mixture(share, shape)
-        # The weights have mean 1, so they need only multiply the distance from a typical payoff.
-        self.typical = None
-        if share and not transition.killed:
-            centre = np.ravel(transition.centre(start, tau, 0.5))
-            y = model.f(np.sqrt(centre**2 + transition.dimension * tau))
-            self.typical = np.nan_to_num([h(y)[0] for h in question.payoffs], posinf=0, neginf=0)
+        needless = question.plain or (self.killed and growth == 1)
+        self.mixture = Mixture(0.0 if needless else share, shape)
 
     def after(self, fine: Positions, coarse: Positions, draws: Draws) -> Array:
-        log_x, log_weight = self.transition.finish(fine, self.question.tau, draws, self.mixture)
-        u = self._log_price(log_x)
-        if self.transition.killed:
-            log_weight += self.log_spot - u
-        return self._paid(u, log_weight, self.typical)[None]
+        log_x, *weights = self.transition.finish(fine, self.question.tau, draws, self.mixture)
+        return self._paid(self._log_price(log_x), *weights)[None]
 
     def _log_price(self, log_x: Array) -> Array:
         """log f from log x, which stays finite where x underflows."""
@@ -127,28 +138,30 @@ class SteppedSummands(Summands):
     def __init__(self, question: Question, steps: int) -> None:
         super().__init__(question)
         model, tau, starts = question.model, question.tau, question.starts
-        self.process = Process.of(model, question.measure, starts, [tau], steps)
+        self.stepper = splitting_of(model, question.measure, starts, tau, steps)
         self.tails = {
-            i: bounded_tail(model, payoff, tau, starts[0], np.log(self.units[i]), 0.03 / steps**2)
+            i: bounded_tail(model, payoff, tau, starts[0], np.log(self.units[i]), 0.02 / steps**2)
             for i, payoff in enumerate(question.payoffs)
             if payoff._growth > 0 and not question.plain
         }
 
     def after(self, fine: Positions, coarse: Positions, draws: Draws) -> Array:
-        layers = np.zeros((3, len(self.units), draws.size))
-        for layer, x in zip(layers, next(self.process.at_times(fine, coarse, draws)), strict=False):
-            u = self.question.model._log_f(np.maximum(x, 1e-300))
-            log_weight = np.zeros_like(u)
-            if self.process.stepper.killed:
-                log_weight = np.where(x > 0, self.log_spot - u, -np.inf)
-            top = min((tail.u[0] for tail in self.tails.values()), default=np.inf)
-            high = np.flatnonzero(u > top)
-            layer[:] = self._paid(np.minimum(u, top), log_weight)
-            layer[:, high] = self._paid(u[high], log_weight[high])
+        tau, layers = self.question.tau, np.zeros((3, len(self.units), draws.size))
+        share = 0.0 if self.killed or self.question.plain else 1 / 4
+        # Girsanov: the steered paths' Brownian motion has this drift, which moves them 2√τ.
+        push, steered = -2 / math.sqrt(tau), np.zeros(draws.size)
+        steered[draws.split(share)[0].size :] = push
+        starts = np.full(draws.size, fine), np.full(draws.size, coarse)
+        *ends, brownian = self.stepper.steer(*starts, tau, steered, draws)
+        mixed = 1 / (1 - share + share * exp(push * brownian - push**2 * tau / 2))
+        for layer, x in zip(layers, ends, strict=False):
+            u, weight = self.question.model._log_f(np.maximum(x, 1e-300)), mixed * (x > 0)
+            layer[:] = self._paid(u, weight, log(weight))
             for i, tail in self.tails.items():
-                weight = np.exp(log_weight[high])
-                layer[i, high] = np.interp(u[high], tail.u, tail.values) * weight
-                layers[2, i, high] += tail.bias * weight / 2
+                high, base = np.flatnonzero(u > tail.u[0]), self.typical[i] / self.units[i]
+                factor = weight[high] * (exp(self.log_spot - u[high]) if self.killed else 1)
+                layer[i, high] = base + factor * (np.interp(u[high], tail.u, tail.values) - base)
+                layers[2, i, high] += tail.bias * factor / 2
         return layers
 
 

@@ -6,6 +6,7 @@ matter: any payoff with the same integrals against the first few has the same pr
 next term. We take the one that is a combination of those few. Only σ enters.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -18,7 +19,7 @@ from bubblecheck._payoffs import Payoff
 from bubblecheck._quadrature import FAR, gauss_panels, line
 
 _MOST_TERMS = 7
-_DESCENTS = 2.0 ** -np.arange(7)  # Choices of K: the price falls to it in these parts of τ.
+_DESCENTS = 2.0 ** -np.arange(-1, 7)  # Choices of K: the price falls to it in these parts of τ.
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,8 @@ def bounded_tail(
 ) -> Tail:
     """A low K and few terms give the least variance. Takes the first whose bias is below `rtol`."""
     for descent in _DESCENTS:
-        for tail, mean in _candidates(model, payoff, tau, start, log_unit, descent):
-            if tail.bias <= rtol * mean:
+        for tail, size in _candidates(model, payoff, tau, start, log_unit, descent):
+            if tail.bias <= rtol * size:
                 return tail
     return tail
 
@@ -44,7 +45,7 @@ def bounded_tail(
 def _candidates(
     model: Model, payoff: Payoff, tau: float, start: float, log_unit: float, descent: float
 ) -> Iterator[tuple[Tail, float]]:
-    """With ever more terms, each with the mean of |h| above K."""
+    """With ever more terms, each with its root mean square above K."""
     low = float(np.clip(model._descent.inverse(np.log(descent * tau)), -FAR / 4, FAR / 4))
     mesh = np.union1d(low + line(1 / 32), np.concatenate([payoff._edges, model._edges]))
     mesh = mesh[(mesh >= low) & (mesh <= FAR / 2)]
@@ -68,7 +69,10 @@ def _candidates(
         missed = (moments[terms] - gram[terms, :terms] @ coefficients) * scales[terms]
         rate = index + (terms + 1) / 2 + start**2 / (2 * tau)
         bias = min(2 * abs(missed) * min(rate, 1e30) ** terms, 1e60)
-        yield Tail(mesh, coefficients @ table[:terms], bias), float(np.abs(paid).sum())
+        yield (
+            Tail(mesh, coefficients @ table[:terms], bias),
+            math.sqrt(abs(coefficients @ moments[:terms])),
+        )
 
 
 def _series(clock: Array, u: Array) -> Array:

@@ -38,6 +38,14 @@ class Mixture(NamedTuple):
     shape: float
 
 
+class Weighted(NamedTuple):
+    """Ends of paths. A weight that is near underflow is NaN, and only its log is given."""
+
+    log_x: Array
+    weight: Array
+    log_if_tiny: Array
+
+
 class Transition(ABC):
     killed = False
 
@@ -68,10 +76,8 @@ class Transition(ABC):
         moved = self.move(fine, dt, noise)
         return moved, moved if coarse is fine else self.move(coarse, dt, noise)
 
-    def finish(
-        self, x: Positions, dt: float, draws: Draws, mixture: Mixture
-    ) -> tuple[Array, Array]:
-        """log X after a time dt, and log-weights of at most −log(1 − share).
+    def finish(self, x: Positions, dt: float, draws: Draws, mixture: Mixture) -> Weighted:
+        """X after a time dt, with weights of at most 1/(1 − share).
 
         The weights compare two explicit laws of the Gaussian vector, so they involve no Bessel
         function and no price. They fall like a power of X near 0, where payoffs blow up.
@@ -80,18 +86,20 @@ class Transition(ABC):
         constant = math.lgamma(dimension / 2) - math.lgamma(shape) + math.log(share or 1)
         odds = (constant if share else -math.inf, shape - dimension / 2, 1.0 - share)
         plain, near = draws.split(share)
-        log_x, log_weight = np.empty((2, draws.size))
+        out = log_x, weight, log_if_tiny = Weighted(*np.empty((3, draws.size)))
         for part, rows in ((plain, slice(plain.size)), (near, slice(plain.size, None))):
             pulled = part.log_gamma(shape) if part is near else log_x[:0]
             own, along, across = self.noise(part)
             start = x[rows] if isinstance(x, np.ndarray) else x
             centre = np.atleast_1d(self.centre(start, dt, own))
-            _finish(centre, dt, along, across, pulled, odds, log_x[rows], log_weight[rows])
+            _finish(centre, dt, along, across, pulled, odds, *(row[rows] for row in out))
             if self.killed:
-                log_weight[rows] += log(np.asarray(self.survival(start, dt, own, along)))
+                survival = np.asarray(self.survival(start, dt, own, along))
+                weight[rows] *= survival
+                log_if_tiny[rows] += log(survival)
         if dimension == 1:  # Survival is linear in `along`, which was kept from underflow.
-            log_weight += np.minimum(log_x - _NEAREST, 0)
-        return log_x, log_weight
+            log_if_tiny += np.minimum(log_x - _NEAREST, 0)
+        return out
 
 
 @dataclass(frozen=True)
@@ -196,15 +204,19 @@ def _finish(
     pulled: Array,
     odds: tuple[float, float, float],
     log_x: Array,
-    log_weight: Array,
+    weight: Array,
+    log_if_tiny: Array,
 ) -> None:
     """The Gaussian vector's length and weight. `along` becomes its coordinate along the centre.
 
     `pulled` is empty, or holds the values of log(X²/2dt) that replace the vector's own length.
     """
+    if not len(along):
+        return
     root, log_unit, (constant, power, plain_share) = math.sqrt(dt), math.log(2 * dt) / 2, odds
-    for i in range(len(along)):  # The centres wait here.
-        log_weight[i] = centre[i if len(centre) > 1 else 0]
+    weight[:] = centre[0]  # The centres wait here.
+    for i in range(1, len(centre)):
+        weight[i] = centre[i]
     if len(pulled):
         for i in range(len(along)):
             log_x[i] = 0.5 * pulled[i] + log_unit
@@ -212,10 +224,11 @@ def _finish(
             along[i] *= length / math.sqrt(along[i] * along[i] + 2 * across[i])
     else:
         for i in range(len(along)):
-            along[i] = log_weight[i] + root * along[i]
+            along[i] = weight[i] + root * along[i]
             log_x[i] = 0.5 * log_of(along[i] * along[i] + 2 * dt * across[i])
     for i in range(len(along)):
         # The log of share times the density of the pulled component over that of the true law.
-        tilt = log_weight[i] * (0.5 * log_weight[i] - along[i]) * (1 / dt)
+        tilt = weight[i] * (0.5 * weight[i] - along[i]) * (1 / dt)
         log_odds = constant + power * 2 * (log_x[i] - log_unit) + tilt
-        log_weight[i] = -log_odds if log_odds > 40 else -log_of(plain_share + exp_of(log_odds))
+        weight[i] = 1 / (plain_share + exp_of(log_odds)) if log_odds < 600 else math.nan
+        log_if_tiny[i] = -max(log_odds, 0.0)

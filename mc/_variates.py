@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bubblecheck._inputs import Array
 from bubblecheck._jit import inlined, kernel
-from bubblecheck.mc._elementary import exp_of, log_of
+from bubblecheck.mc._elementary import log_of
 
 Words = NDArray[np.uint64]
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
@@ -81,14 +81,33 @@ def normals(words: Words, widths: Array, out: Array) -> Array:
 
 
 @kernel
-def gammas(words: Words, widths: Array, shape: float, in_logs: bool, out: Array) -> Array:
-    """Gamma variates, or their logs, which stay finite however small the shape is.
+def gammas(words: Words, widths: Array, shape: float, out: Array) -> Array:
+    """Marsaglia and Tsang's rejection from the cube of a normal, for a shape of 1 or more."""
+    d = shape - 1 / 3
+    c, done, buffer = 1 / math.sqrt(9 * d), 0, np.empty((2, _CHUNK))
+    while done < len(out):
+        count = min(len(out) - done, _CHUNK)
+        z, u = normals(words, widths, buffer[0, :count]), uniforms(words, buffer[1, :count])
+        for i in range(count):
+            t = c * z[i]
+            cube = (1 + t) * (1 + t) * (1 + t)
+            out[np.uint64(done)] = d * cube
+            # The log of the acceptance ratio is −3d·∫_0^t s³/(1 + s) ds ≥ −¾d·t⁴/min(1, 1 + t).
+            if (1 - u[i]) * (1 + 0.5 * (t - abs(t))) > 0.75 * d * (t * t) * (t * t):
+                done += 1
+            else:
+                done += log_of(u[i]) < 0.5 * z[i] * z[i] + d * (1 - cube + log_of(cube))
+    return out
 
-    Marsaglia and Tsang's rejection from the cube of a normal needs a shape of 1 or more. Below
-    that, a variate of shape + 1 is multiplied by U^(1/shape). What is left of the uniform that
-    accepted it serves as U.
+
+@kernel
+def log_gammas(words: Words, widths: Array, shape: float, out: Array) -> Array:
+    """Logs of gamma variates of any shape, which stay finite however small that is.
+
+    A variate of shape + 1, drawn as in `gammas`, is multiplied by U^(1/shape). What is left of the
+    uniform that accepted it serves as U.
     """
-    d, boost = (shape + 2 / 3, 1 / shape) if shape < 1 else (shape - 1 / 3, 0.0)
+    d = shape + 2 / 3
     c, log_d, done, buffer = 1 / math.sqrt(9 * d), math.log(d), 0, np.empty((3, _CHUNK))
     while done < len(out):
         count = min(len(out) - done, _CHUNK)
@@ -101,24 +120,11 @@ def gammas(words: Words, widths: Array, shape: float, in_logs: bool, out: Array)
         for i in range(count):
             cube = (1 + c * z[i]) * (1 + c * z[i]) * (1 + c * z[i])
             margin[i] -= 0.5 * z[i] * z[i] + d * (1 - cube + value[i])
-            value[i] = log_d + value[i] + boost * margin[i] if in_logs or boost else d * cube
-        if boost and not in_logs:
-            for i in range(count):
-                value[i] = exp_of(value[i])
+            value[i] += log_d + margin[i] * (1 / shape)
         for i in range(count):
             out[np.uint64(done)] = value[i]
             done += margin[i] < 0
     return out
-
-
-@kernel
-def binomial(words: Words, trials: int, chance: float) -> int:
-    state, count = (words[0], words[1], words[2], words[3]), 0
-    for _ in range(trials):
-        u, state = _uniform(state)
-        count += u < chance
-    words[0], words[1], words[2], words[3] = state
-    return count
 
 
 @inlined

@@ -119,7 +119,9 @@ class Domain:
         self.open_top = True
         # A payoff that starts far up has a tiny price, which the rest must be small beside too.
         last = payoff._edges.max(initial=-np.inf)
-        log_time = min(np.log(self.tau), float(model._descent(last)) if last > self.log_level else np.inf)
+        log_time = min(
+            np.log(self.tau), float(model._descent(last)) if last > self.log_level else np.inf
+        )
         top = min(limit, max(model._descent.inverse(np.log(_INSTANT) + log_time), last + 1))
         # The solver adds the rest of the descent to the last panel, which is exact when that is
         # very wide. A callable's tail beyond the range of floats is only a fit.

@@ -76,7 +76,7 @@ class Scheme:
         implicit = np.stack([-self.theta * down, 1 + self.theta * (down + up), -self.theta * up])
         explicit = np.stack([down, -down - up, up]) * (1 - self.theta) + [[0], [1], [0]]
         implicit[:2, -1], explicit[:2, -1] = self.boundary.new, self.boundary.old
-        factors, state = _factor(implicit), np.array(self.start, order="C")
+        factors, state = _factor(implicit), _aligned(self.start)
         steps, source = len(self.times) - 1, self.boundary.source
         # Chunks bound the memory, and let Ctrl-C in.
         chunk = max(1, (2**21 if record else 2**25) // state.size)
@@ -88,6 +88,14 @@ class Scheme:
                 sources += source[first : first + count]
             _advance(state, factors, explicit, self.theta < 1, sources, kept)
             yield kept if record else state[None]
+
+
+def _aligned(values: Array) -> Array:
+    """A copy that starts on a cache line, so that no vector load straddles two."""
+    buffer = np.empty(values.size + 8)
+    copy = buffer[-buffer.ctypes.data % 64 // 8 :][: values.size].reshape(values.shape)
+    copy[:] = values
+    return copy
 
 
 @kernel
@@ -147,12 +155,20 @@ def _solve_one(v: Array, factors: Array) -> None:
 
 @kernel
 def _solve_many(v: Array, factors: Array) -> None:
+    """Vectorised across the payoffs. Two rows a pass halve the overhead of so short a loop."""
     nodes, width = v.shape
-    for i in range(1, nodes):
-        scale, lower, row, previous = factors[i, 0], factors[i, 1], v[i], v[i - 1]
+    for i in range(1, nodes - 1, 2):
+        before, first, second = v[i - 1], v[i], v[i + 1]
+        a, b, c, d = factors[i, 0], factors[i, 1], factors[i + 1, 0], factors[i + 1, 1]
         for k in range(width):
-            row[k] = scale * row[k] - lower * previous[k]
-    for i in range(nodes - 2, -1, -1):
-        upper, row, previous = factors[i, 2], v[i], v[i + 1]
+            first[k] = carry = a * first[k] - b * before[k]
+            second[k] = c * second[k] - d * carry
+    if nodes % 2 == 0:
         for k in range(width):
-            row[k] -= upper * previous[k]
+            v[-1, k] = factors[-1, 0] * v[-1, k] - factors[-1, 1] * v[-2, k]
+    # The first row is held, so it does not matter whether a pair reaches it.
+    for i in range(nodes - 2, 0, -2):
+        before, first, second, a, b = v[i + 1], v[i], v[i - 1], factors[i, 2], factors[i - 1, 2]
+        for k in range(width):
+            first[k] = carry = first[k] - a * before[k]
+            second[k] -= b * carry

@@ -121,7 +121,9 @@ class _CEV(Formulas):
 
     def window(self, start: float, power: float) -> tuple[float, float]:
         push = 4 * (self.model.nu + 1) * self.tau * power
-        return start * np.sqrt(max(1 - push / max(start**2, push), 0)), np.hypot(start, np.sqrt(push))
+        return start * np.sqrt(max(1 - push / max(start**2, push), 0)), np.hypot(
+            start, np.sqrt(push)
+        )
 
 
 class _QNV(Formulas):

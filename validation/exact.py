@@ -100,7 +100,9 @@ def _gauss(known: Formulas, payoff: Payoff, start: float, order: int) -> tuple[f
     low, high = low - origin - 40 * root, high - origin + 40 * root
     first = low if origin else 1e-9 * min(root, known.tau / (start + high))
     edges = np.linspace(first, high, int(np.clip(2 * (high - first) / root, 10, 1e5)))
-    kinks = np.append(model._position(payoff._edges) - origin, [] if origin else np.geomspace(first, high, 200))
+    kinks = np.append(
+        model._position(payoff._edges) - origin, [] if origin else np.geomspace(first, high, 200)
+    )
     edges = np.union1d(edges, kinks[(kinks > first) & (kinks < high)])
     nodes, weights = gauss_panels(edges, order)
     log_density = known.log_density(start, origin + nodes, nodes + (origin - start))

@@ -13,7 +13,7 @@ from bubblecheck.validation._checks import Comparison
 from bubblecheck.validation._claims._base import Claim, Results
 from bubblecheck.validation._study import Study
 
-_STEPS = 16
+_STEPS = 12
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from bubblecheck.validation._study import Study
 
 def compare(study: Study) -> Results:
     model, tau = study.model, study.case.tau
-    # Cut-offs from which the price falls in ever less time, by factors of 4.
-    u = np.array([model._descent.inverse(np.log(tau / 4**k)) for k in range(1, 11)])
-    u = np.linspace(min(u[0], 90), 100, 10) if u[-1] > 100 else u
+    # Up to a cut-off that is far above the first, and from which the price falls in no time.
+    first, last = (model._descent.inverse(np.log(tau * part)) for part in (0.25, 1e-6))
+    u = np.linspace(min(first, 88), min(max(last, first + 10), 100), 10)
     fine, coarse = (np.array([_theta(study, top, size) for top in u]) for size in (2, 1))
     # Implicit steps have order 1, so the change from the coarser grid is about the error.
     n, errors = np.exp(u), 2 * np.abs(fine - coarse)
@@ -25,11 +25,13 @@ def compare(study: Study) -> Results:
     sides = ("zero", known(0 * rises)), ("rise from the n before", known(rises, rise_errors))
     yield Comparison("Θ_n increases", *sides, "n", n[1:], limit.value, "≤")
     true = f"v*(τ,∞), {study.reference.name}", limit
-    yield Comparison("Θ_n stays below", ("Θ_n", known(fine, errors)), true, "n", n, relation="≤")
+    yield Comparison(
+        "Θ_n stays below", ("Θ_n", known(fine, errors)), true, "n", n, relation="≤", coarseness=3
+    )
     # The rest of the way is bounded by a geometric series with the last ratio of rises.
     ratio = np.clip(abs(rises[-1]) / max(abs(rises[-2]), 1e-300), 0.5, 0.999)
     last = known(fine[-1], errors[-1] + 2 * abs(rises[-1]) * ratio / (1 - ratio))
-    yield Comparison("Θ_n converges", ("Θ_n", last), true, "n", n[-1])
+    yield Comparison("Θ_n converges", ("Θ_n", last), true, "n", n[-1], coarseness=3)
     yield Finding("theta", {"n": n, "theta": fine, "limit": np.full_like(n, limit.value)})
 
 
@@ -45,7 +47,8 @@ def _theta(study: Study, top: float, size: int) -> float:
 CLAIM = Claim(
     "Θ_n",
     "The boundary value of the method of Tsuzuki (2023) is built from the forward v° that is "
-    "knocked out at n. It rises with n and tends to the price at infinity. Shown for h(y) = y.",
+    "knocked out at n. It rises with n and tends to the price at infinity. "
+    "Shown for h(y) = y, at three times the suite's resolution.",
     [
         r"\Theta_n(\tau) = -\int_0^n \lambda_n''\,v^{\circ}\,dy \;\nearrow\; v^h(\tau,\infty),"
         r"\qquad \lambda_n = (1 - y/n)\,h"

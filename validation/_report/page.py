@@ -92,7 +92,11 @@ class Page:
 
 
 def draw(
-    name: str, title: str, caption: str, panels: Sequence[Callable[[Axes], Any]], left: float = 0.165
+    name: str,
+    title: str,
+    caption: str,
+    panels: Sequence[Callable[[Axes], Any]],
+    left: float = 0.165,
 ) -> Picture:
     """One picture of one or two panels, in the same style whatever the user's settings are."""
     ratios = [3, 2][: len(panels)]
@@ -102,7 +106,9 @@ def draw(
         figure = Figure((4.6, height), dpi=140)
         # Fixed margins: an automatic layout would double the time that a report takes to draw.
         figure.subplots_adjust(left, 0.48 / height, 0.97, 1 - 0.28 / height, hspace=0.08)
-        column = figure.subplots(len(panels), squeeze=False, sharex=True, height_ratios=ratios)[:, 0]
+        column = figure.subplots(len(panels), squeeze=False, sharex=True, height_ratios=ratios)[
+            :, 0
+        ]
         for panel, ax in zip(panels, column, strict=True):
             panel(ax)
             ax.label_outer()

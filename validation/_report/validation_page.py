@@ -95,7 +95,9 @@ def _notes(report: Report) -> Iterator[str]:
 def _section(report: Report, key: str) -> Section:
     claim, checks = CLAIMS[key], [check for check in report.checks if check.section == key]
     advice = (f"Inconclusive: {c.case}, {c.quantity}: {c.advice}." for c in checks if c.advice)
-    findings = [finding for finding in report.findings if finding.section == key and finding.caption]
+    findings = [
+        finding for finding in report.findings if finding.section == key and finding.caption
+    ]
     blocks: list[Block] = [
         claim.words,
         *map(Formula, claim.formulas),
@@ -108,7 +110,9 @@ def _section(report: Report, key: str) -> Section:
     if not claim.figures or key == "prices":
         caption = "Every point of every check. Agreement is inside the shaded band."
         panel = functools.partial(plots.differences, checks)
-        blocks.append(Gallery(caption, [draw(f"{key}-differences", "", caption, [panel], left=0.33)]))
+        blocks.append(
+            Gallery(caption, [draw(f"{key}-differences", "", caption, [panel], left=0.33)])
+        )
     return Section(key, claim.title, [*blocks, *_numbers(checks)], worst(c.verdict for c in checks))
 
 
@@ -122,7 +126,17 @@ def _gallery(report: Report, figure: Figure, per_model: bool) -> Gallery:
 
 
 def _numbers(checks: list[Check]) -> Iterator[Table]:
-    header = ["case", "verdict", "quantity", "left side", "right side", "at", "left", "right", "band"]
+    header = [
+        "case",
+        "verdict",
+        "quantity",
+        "left side",
+        "right side",
+        "at",
+        "left",
+        "right",
+        "band",
+    ]
     long = len(checks) > _SHOWN_OPEN
     if long:
         tightest = {c.case: c for c in sorted(checks, key=lambda c: np.abs(c.strain).max())}
