@@ -44,7 +44,8 @@ def _stamp(function: Callable[..., Any]) -> str:
 
     Numba itself notices edits only in a kernel's own file.
     """
-    callees = (getattr(value, "py_func", None) for value in function.__globals__.values())
+    values = [v for v in function.__globals__.values() if type(v).__module__.startswith("numba")]
+    callees = (getattr(value, "__wrapped__", None) for value in values)
     files = {callee.__code__.co_filename for callee in callees if callee}
     others = sorted(filter(os.path.exists, files - {function.__code__.co_filename}))
     return "".join(f"_{zlib.crc32(Path(name).read_bytes()):x}" for name in others)

@@ -59,6 +59,12 @@ class TailIntegral:
         first = log_integrals(self._log_g, np.asarray(inside), np.asarray(self.mesh[above]))
         return np.where(np.isposinf(u), -np.inf, np.logaddexp(first, self.at_mesh[above]))
 
+    def doubt(self) -> float:
+        """How far off the part beyond the mesh may be, from extrapolating at half the distance."""
+        end = self.mesh[-1]
+        inner, outer, guess = np.exp([self(end / 2), self(end), _log_beyond(self._log_g, end / 2)])
+        return float(2 * abs(guess - inner) * inner / (inner - outer)) if inner > outer else 0.0
+
     def inverse(self, log_value: float) -> float:
         """Roughly the u at which the log of the integral is `log_value`."""
         return float(np.interp(-log_value, -np.maximum(self.at_mesh, -1e300), self.mesh))

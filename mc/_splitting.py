@@ -173,7 +173,7 @@ def _flow(x: float, dt: float, killed: bool, low: float, scale: float, table: Ar
     shift += max(min(dt * dt * table[j, 1], abs(shift) / 2), -abs(shift) / 2)
     if shift > x:
         shift = min(shift, max(x, 2 * math.sqrt(dt)))
-    return max(x + shift, 0.0)
+    return max(x + shift, 0.0) if killed else abs(x + shift)
 
 
 @inlined

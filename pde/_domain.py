@@ -58,6 +58,7 @@ class Domain:
             raise InputError(f"the price of {payoff} is beyond the range of floating point")
         self.open_top = False  # Whether the top end stands for y = ∞.
         self.descent = 0.0  # The time from there to the top end, as far as it is unaccounted for.
+        self.absorbed = False  # Whether the bottom end stands for y = 0, where h may jump.
         self.bottom_error = 0.0
         top = self._top()
         self.edges = self._panels(self._bottom(min(self.low, top)), top)
@@ -125,7 +126,8 @@ class Domain:
         top = min(limit, max(model._descent.inverse(np.log(_INSTANT) + log_time), last + 1))
         # The solver adds the rest of the descent to the last panel, which is exact when that is
         # very wide. A callable's tail beyond the range of floats is only a fit.
-        self.descent = float(np.exp(model._descent(top))) * (1e-5 if top == FAR / 2 else 2)
+        rest = float(np.exp(model._descent(top)))
+        self.descent = 1e-7 * rest + model._descent.doubt() if top == FAR / 2 else 2 * rest
         if self.descent > self.tau / 10:
             raise InputError(f"the price of {payoff} under {model} is beyond the range of floats")
         if top > model._reach[1]:
@@ -148,6 +150,10 @@ class Domain:
         depth = 250 if payoff._growth > 1 else 37  # A rare climb may pay enormously.
         flat = min(settled, min(self.log_level, start, *payoff._edges[:1]) - depth)
         if log[-1] < 10 and flat > points[-1]:
+            if end is None and self.model._conditions.stays_positive is not True:
+                jump = abs(float(payoff(0.0) - payoff(1e-300)))
+                lingering = 1e3 * np.exp(log_clock(self.model, self.tau, np.array(flat)))
+                self.absorbed, self.bottom_error = True, jump * min(float(lingering), 1)
             return flat if end is None else max(end, flat)
         if end is not None:
             return end

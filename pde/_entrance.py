@@ -119,6 +119,8 @@ def _evolve(
     clock = np.exp(log_clock(model, domain.tau, u)) * domain.tau
     start = payoff._times(u, -domain.log_unit(u))
     first, last = payoff._times(edges[[0, -1]], -domain.log_unit(edges[[0, -1]]))
+    if domain.absorbed:
+        first = payoff(0.0) * np.exp(-domain.log_unit(edges[0]))
     ends = End(HELD, first), top or (End(gauge) if domain.open_top else End(HELD, last))
     if domain.open_top:
         # The last panel takes on the time, and the payoff's mass, that lie beyond it.

@@ -12,6 +12,7 @@ import numpy as np
 
 from bubblecheck._inputs import Array
 from bubblecheck._jit import kernel
+from bubblecheck.pde._lanes import LANES, sweep
 
 
 class Boundary(NamedTuple):
@@ -76,8 +77,8 @@ class Scheme:
         implicit = np.stack([-self.theta * down, 1 + self.theta * (down + up), -self.theta * up])
         explicit = np.stack([down, -down - up, up]) * (1 - self.theta) + [[0], [1], [0]]
         implicit[:2, -1], explicit[:2, -1] = self.boundary.new, self.boundary.old
-        factors, state = _factor(implicit), _aligned(self.start)
-        steps, source = len(self.times) - 1, self.boundary.source
+        factors, state = _factor(implicit), _in_lanes(self.start)
+        steps, source, used = len(self.times) - 1, self.boundary.source, self.start.shape[1]
         # Chunks bound the memory, and let Ctrl-C in.
         chunk = max(1, (2**21 if record else 2**25) // state.size)
         for first in range(0, steps, chunk):
@@ -85,28 +86,29 @@ class Scheme:
             kept = np.empty((count * record, *state.shape))
             sources = np.zeros((count, state.shape[1]))
             if source is not None:
-                sources += source[first : first + count]
+                sources[:, :used] = source[first : first + count]
             _advance(state, factors, explicit, self.theta < 1, sources, kept)
-            yield kept if record else state[None]
+            yield (kept if record else state[None])[..., :used]
 
 
-def _aligned(values: Array) -> Array:
-    """A copy that starts on a cache line, so that no vector load straddles two."""
-    buffer = np.empty(values.size + 8)
-    copy = buffer[-buffer.ctypes.data % 64 // 8 :][: values.size].reshape(values.shape)
-    copy[:] = values
+def _in_lanes(values: Array) -> Array:
+    """A copy whose rows fill whole vectors, and that starts on a cache line."""
+    nodes, count = values.shape
+    width = count if count == 1 else -(-count // LANES) * LANES
+    buffer = np.zeros(nodes * width + 8)
+    copy = buffer[-buffer.ctypes.data % 64 // 8 :][: nodes * width].reshape(nodes, width)
+    copy[:, :count] = values
     return copy
 
 
 @kernel
 def _factor(bands: Array) -> Array:
-    """Thomas factors: rows of (1/pivot, lower/pivot, upper/pivot)."""
-    factors = np.empty((bands.shape[1], 3))
-    upper = 0.0
-    for i in range(len(factors)):
+    """The Thomas factors, as the scales and weights of the sweep up and then of the sweep down."""
+    factors, upper = np.ones((4, bands.shape[1])), 0.0
+    for i in range(bands.shape[1]):
         inverse = 1 / (bands[1, i] - bands[0, i] * upper)
         upper = bands[2, i] * inverse
-        factors[i, 0], factors[i, 1], factors[i, 2] = inverse, bands[0, i] * inverse, upper
+        factors[0, i], factors[1, i], factors[3, -1 - i] = inverse, bands[0, i] * inverse, upper
     return factors
 
 
@@ -145,30 +147,17 @@ def _solve_one(v: Array, factors: Array) -> None:
     """The sweeps are bound by latency, so the running value stays in a register."""
     carry = 0.0
     for i in range(len(v)):
-        scaled = factors[i, 0] * v[i]
-        carry = -factors[i, 1] * carry + scaled
+        scaled = factors[0, i] * v[i]
+        carry = -factors[1, i] * carry + scaled
         v[i] = carry
-    for i in range(len(v) - 2, -1, -1):
-        carry = v[i] - factors[i, 2] * carry
-        v[i] = carry
+    for i in range(1, len(v)):
+        carry = v[len(v) - 1 - i] - factors[3, i] * carry
+        v[len(v) - 1 - i] = carry
 
 
 @kernel
 def _solve_many(v: Array, factors: Array) -> None:
-    """Vectorised across the payoffs. Two rows a pass halve the overhead of so short a loop."""
-    nodes, width = v.shape
-    for i in range(1, nodes - 1, 2):
-        before, first, second = v[i - 1], v[i], v[i + 1]
-        a, b, c, d = factors[i, 0], factors[i, 1], factors[i + 1, 0], factors[i + 1, 1]
-        for k in range(width):
-            first[k] = carry = a * first[k] - b * before[k]
-            second[k] = c * second[k] - d * carry
-    if nodes % 2 == 0:
-        for k in range(width):
-            v[-1, k] = factors[-1, 0] * v[-1, k] - factors[-1, 1] * v[-2, k]
-    # The first row is held, so it does not matter whether a pair reaches it.
-    for i in range(nodes - 2, 0, -2):
-        before, first, second, a, b = v[i + 1], v[i], v[i - 1], factors[i, 2], factors[i - 1, 2]
-        for k in range(width):
-            first[k] = carry = first[k] - a * before[k]
-            second[k] -= b * carry
+    flat, width = v.reshape(-1), v.shape[1]
+    for first in range(0, width, LANES):
+        sweep(flat, first, width, factors[0], factors[1])
+        sweep(flat, len(flat) - width + first, -width, factors[2], factors[3])

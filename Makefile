@@ -1,0 +1,49 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+TREE := build/tree
+
+.PHONY: report paper test lint wheel-check bench calibrate clean
+
+report: $(VENV)/has-base
+	$(BIN)/bubblecheck validate --out reports/latest
+
+# The committed report.
+paper: $(VENV)/has-base
+	$(BIN)/bubblecheck validate --out reports/paper
+
+test: $(VENV)/has-test
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+# mypy and import-linter see the four folders as one package only once they are installed.
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build
+	$(BIN)/pip install --quiet --no-deps --target $(TREE) .
+	cd $(TREE) && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p bubblecheck
+	cd $(TREE) && PYTHONPATH=. ../../$(BIN)/lint-imports --no-cache --config ../../pyproject.toml
+
+# Builds the sdist, builds the wheel from it, and runs the wheel outside the checkout.
+wheel-check: $(VENV)/has-lint
+	rm -rf dist
+	$(BIN)/python -m build . > /dev/null
+	bash .ci/wheel $(abspath $(BIN))/python $(abspath dist)/*.whl
+
+bench: $(VENV)/has-bench
+	$(BIN)/python benchmarks/bench.py
+
+calibrate: $(VENV)/has-base
+	$(BIN)/python benchmarks/calibrate.py
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info reports/latest
+
+$(VENV)/has-base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/has-%: $(VENV)/has-base
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@
