@@ -21,8 +21,9 @@ lint: $(VENV)/has-lint
 	$(BIN)/ruff format --check .
 	rm -rf build
 	$(BIN)/pip install --quiet --no-deps --target $(TREE) .
-	cd $(TREE) && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p bubblecheck
-	cd $(TREE) && PYTHONPATH=. ../../$(BIN)/lint-imports --no-cache --config ../../pyproject.toml
+	cp pyproject.toml $(TREE)
+	cd $(TREE) && ../../$(BIN)/mypy -p bubblecheck
+	cd $(TREE) && PYTHONPATH=. ../../$(BIN)/lint-imports --no-cache
 
 # Builds the sdist, builds the wheel from it, and runs the wheel outside the checkout.
 wheel-check: $(VENV)/has-lint

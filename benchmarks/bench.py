@@ -154,7 +154,10 @@ def command(*arguments: str) -> tuple[float, float]:
     start = time.perf_counter()
     program = os.path.join(os.path.dirname(sys.executable), "bubblecheck")
     # A small go-between keeps our own peak memory from being inherited.
-    measure = "import os, sys; print(os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)[2].ru_maxrss)"
+    measure = (
+        "import os, sys; child = os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]); "
+        "print(os.wait4(child, 0)[2].ru_maxrss)"
+    )
     output = subprocess.run(
         [sys.executable, "-S", "-c", measure, program, *arguments], capture_output=True, check=True
     )

@@ -90,7 +90,7 @@ TRIALS = {
 
 
 def coverage(name: str, seeds: int) -> dict[str, int]:
-    """How many runs held the truth, and how many were flagged. Flagged runs count like any other."""
+    """How many runs held the truth, and how many were flagged. Flagged runs count too."""
     trial, counts = TRIALS[name], dict.fromkeys(("covered", "flagged", "plain", "plain flagged"), 0)
     truth, z = trial.truth(), special.ndtri((1 + CONFIDENCE) / 2)
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):

@@ -53,8 +53,9 @@ class Classification:
             for name, value in self.integrals.items()
         ]
         shown = {True: "finite", False: "not shown to be finite", None: "undecided"}
+        both = ", ".join(values[:2])
         rows = {
-            "(a) infinity is near, zero is far": f"{holds[self.conditions['a']]}: {values[0]}, {values[1]}",
+            "(a) infinity is near, zero is far": f"{holds[self.conditions['a']]}: {both}",
             "(b) the price stays positive": f"{holds[self.conditions['b']]}: {values[2]}",
             "(c) strict local martingale": f"{holds[self.conditions['c']]}: {values[3]}",
             "Assumption 1": holds[self.assumption_1],

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bubblecheck._errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 _REPR = reprlib.Repr()
 _REPR.maxstring = _REPR.maxother = 80

@@ -1,4 +1,4 @@
-"""Integrals over u = log y, in log space, out to where even the slowest tails have shown their hand."""
+"""Integrals over u = log y, in log space, far enough out for even the slowest tails."""
 
 import functools
 from collections.abc import Callable
@@ -62,7 +62,8 @@ class TailIntegral:
     def doubt(self) -> float:
         """How far off the part beyond the mesh may be, from extrapolating at half the distance."""
         end = self.mesh[-1]
-        inner, outer, guess = np.exp([self(end / 2), self(end), _log_beyond(self._log_g, end / 2)])
+        inner, outer = np.exp(self(np.array([end / 2, end])))
+        guess = np.exp(_log_beyond(self._log_g, end / 2))
         return float(2 * abs(guess - inner) * inner / (inner - outer)) if inner > outer else 0.0
 
     def inverse(self, log_value: float) -> float:

@@ -44,7 +44,7 @@ def log_of(x: float) -> float:
     s, series = (m - 1) / (m + 1), 0.0
     for first, second in _ATANH_TERMS:
         series = series * ((s * s) * (s * s)) + (first + second * (s * s))
-    result = k * _LN2_HIGH + (2 * s + (s * (s * s) * series + k * _LN2_LOW))
+    result: float = k * _LN2_HIGH + (2 * s + (s * (s * s) * series + k * _LN2_LOW))
     result = result if x < math.inf else x
     return result if x > 0 else -math.inf if x == 0 else math.nan
 

@@ -132,7 +132,7 @@ def is_trusted(effective_size: Array, tail_index: Array) -> Any:
 
 def joined(parts: list[Estimate]) -> Estimate:
     """Flat estimates, end to end."""
-    arrays = {
+    arrays: dict[str, Any] = {
         name: np.hstack([np.ravel(getattr(p, name)) for p in parts]) for name in parts[0]._arrays()
     }
     caveats = tuple(dict.fromkeys(caveat for part in parts for caveat in part.caveats))

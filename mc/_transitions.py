@@ -60,7 +60,7 @@ class Transition(ABC):
         return x
 
     def survival(self, x: Positions, dt: float, own: Positions, along: Array) -> Positions:
-        """The chance of not being killed, given where the step ends along the centre's direction."""
+        """The chance of not being killed, given the step's end along the centre's direction."""
         return 1.0
 
     def noise(self, draws: Draws) -> Noise:

@@ -4,6 +4,7 @@ Nothing here is a cut-off in the usual sense. An end is placed where the price c
 the time, or where the rest of the way to 0 or ∞ takes no time and changes no payoff.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,7 +36,7 @@ def clusters(model: Model, tau: float, u: Array) -> list[slice]:
     rate = slow_rate(1, MARGIN * np.exp(log_clock(model, tau, points)))
     gaps = np.diff(cumulative(rate, points)[np.searchsorted(points, u)])
     cuts = [0, *(np.flatnonzero(gaps > 10 * MARGIN) + 1), len(u)]
-    return [slice(start, stop) for start, stop in zip(cuts, cuts[1:], strict=False)]
+    return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]
 
 
 @dataclass

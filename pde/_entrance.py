@@ -93,6 +93,9 @@ def _solve_near(domain: Domain, spot: Array, rtol: float, derivatives: bool) -> 
     units = units[: 3 if derivatives else 1]
     floor = FLOOR * _sizes(domain, u) * units
     with np.errstate(over="ignore", invalid="ignore"):
+        if derivatives:  # They are differences of prices, so they share a price's rounding.
+            rough = solver(domain.edges, 7, int(domain.steps))[0]
+            floor[1:] = np.maximum(floor[1:], FLOOR * np.abs(rough) * units[1:])
         value, error = refine(solver, domain.edges, domain.steps, rtol, floor)
     # What refinement cannot see: the ends, rounding of log y, and a volatility raised to STILL.
     _, slope, change = np.abs(last)

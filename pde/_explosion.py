@@ -78,7 +78,7 @@ class _Line:
         if np.isinf(self.left) and np.isinf(self.right):
             return np.arcsinh(x)
         near = np.log(x - self.left) if np.isfinite(self.left) else 0.0
-        return near - (np.log(self.right - x) if np.isfinite(self.right) else 0.0)
+        return np.asarray(near - (np.log(self.right - x) if np.isfinite(self.right) else 0.0))
 
     def _position(self, z: Array) -> tuple[Array, Array, Array | float]:
         """x, dx/dz, and the slope of log(dx/dz)."""
@@ -112,7 +112,7 @@ class _Line:
         boundary = self.right if side > 0 else self.left
         limit = 200.0
         if np.isfinite(boundary) and boundary:  # Stop before x − boundary is lost to rounding.
-            limit = side * self.coordinate(np.array(boundary - side * 1e-8 * abs(boundary)))
+            limit = side * float(self.coordinate(np.array(boundary - side * 1e-8 * abs(boundary))))
         span = max(limit - side * start, 1.0) * depth
         z = start + side * np.union1d(np.geomspace(1e-9, 0.5, 200), np.arange(0, span, 1 / 32))
         clock, drift = self.coefficients(z)

@@ -176,7 +176,7 @@ def quiet_greeks(
 ) -> Greeks:
     """`greeks`, with the caveats kept in the result and not raised as warnings."""
     contract = Contract.checked(model, payoff, positive_maturity(tau), spot)
-    value, error, floor = answer = _entrance.solve(contract, tolerance(rtol), derivatives=True)
+    value, error, _ = answer = _entrance.solve(contract, tolerance(rtol), derivatives=True)
     u = np.log(np.minimum(contract.spots.ravel(), 1e300))
     per_variance = np.exp(np.minimum(model._log_clock(u) - 2 * u, 700))  # v_yy = (2/σ²)·v_τ
     return Greeks(

@@ -139,7 +139,10 @@ class Comparison:
             self.relation,
             self.axis,
             plain(np.broadcast_to(np.array(self.at, dtype=object).ravel(), left.shape)),
-            *(np.nan_to_num(data).tolist() for data in (left, right, band, scale)),
+            np.nan_to_num(left).tolist(),
+            np.nan_to_num(right).tolist(),
+            np.nan_to_num(band).tolist(),
+            np.nan_to_num(scale).tolist(),
             verdicts.tolist(),
             resolution,
             float(np.nan_to_num(np.max((power * noise + 2 * fixed) / scale))),
@@ -152,7 +155,8 @@ class Comparison:
             return reasons[0] if reasons else "a value is beyond the range of floats"
         if (room <= 0).any():
             return "the numerical error alone exceeds the resolution; raise the resolution"
-        return f"the band is too wide; about {np.ceil(np.max(noise / room) ** 2):.3g} times the paths would settle it"
+        factor = np.ceil(np.max(noise / room) ** 2)
+        return f"the band is too wide; about {factor:.3g} times the paths would settle it"
 
 
 def plain(values: Any) -> list[Any]:

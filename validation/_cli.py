@@ -19,7 +19,7 @@ app = typer.Typer(
 
 
 def _option(text: str, metavar: str | None = None, *names: str) -> typer.models.OptionInfo:
-    return typer.Option(*names, help=text, metavar=metavar)  # type: ignore[no-any-return]
+    return typer.Option(*names, help=text, metavar=metavar)
 
 
 Model = Annotated[
@@ -80,7 +80,8 @@ def price(
     payoff: Annotated[
         list[str],
         _option(
-            'forward, "call(3)", "put(3)", "digital(3)", "power(1.5)" or an expression in y. May be repeated.',
+            'forward, "call(3)", "put(3)", "digital(3)", "power(1.5)" or an expression in y. '
+            "May be repeated.",
             "H",
         ),
     ],
@@ -89,7 +90,8 @@ def price(
     method: Annotated[
         str,
         _option(
-            "Any of entrance, mc, mc-dual, exact, ekstrom, song-yang, cetin, tsuzuki-pitman, tsuzuki.",
+            "Any of entrance, mc, mc-dual, exact, "
+            "ekstrom, song-yang, cetin, tsuzuki-pitman, tsuzuki.",
             "LIST",
         ),
     ] = "entrance",
@@ -133,7 +135,8 @@ def audit(
     prices: Annotated[
         Path,
         typer.Argument(
-            help="CSV or .xlsx, with the columns payoff, (strike,) tau, spot, price and optionally error.",
+            help="CSV or .xlsx, with the columns "
+            "payoff, (strike,) tau, spot, price and optionally error.",
             metavar="PRICES.csv",
         ),
     ],

@@ -85,23 +85,29 @@ def price(
     choice("format", style, _FORMATS)
     valid = ("entrance", *_SIMULATED, "exact", *pde.METHODS[1:])
     methods = [choice("method", name.strip().lower(), valid) for name in method.split(",")]
-    question = parse_model(model, sigma), payoff
+    dynamics = parse_model(model, sigma)
     taus, spots, mesh = _numbers("tau", tau), _numbers("spot", spot), _grid(grid)
     if mesh and not set(methods) & set(pde.METHODS[1:]):
         raise InputError(f"--grid applies only to the methods {', '.join(pde.METHODS[1:])}")
 
     def compute(name: str, t: float, executor: Executor | None) -> list[Any]:
         if name == "exact":
-            return [validation.exact.price(question[0], h, t, spots) for h in payoff]
+            return [validation.exact.price(dynamics, h, t, spots) for h in payoff]
         if name in _SIMULATED:
             from bubblecheck import mc
 
             aim = rtol if simulation["paths"] is None else None
-            settings = {"rng": seed, "measure": _SIMULATED[name], "rtol": aim, "executor": executor}
-            return mc.prices(*question, t, spots, **settings, **simulation)
+            settings: dict[str, Any] = {
+                "rng": seed,
+                "measure": _SIMULATED[name],
+                "rtol": aim,
+                "executor": executor,
+            }
+            return mc.prices(dynamics, payoff, t, spots, **settings, **simulation)
         precision = 1e-8 if rtol is None else rtol
         return pde.prices(
-            *question,
+            dynamics,
+            payoff,
             t,
             spots,
             method=name,

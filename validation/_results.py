@@ -80,7 +80,8 @@ class Report:
     def __repr__(self) -> str:
         verdicts = [check.verdict for check in self.checks]
         counts = ", ".join(f"{verdicts.count(verdict)} {verdict}" for verdict in VERDICTS)
-        return f"Report({self.verdict}: {counts}; {len(self.cases)} model(s), seed {self.suite['seed']})"
+        run = f"{len(self.cases)} model(s), seed {self.suite['seed']}"
+        return f"Report({self.verdict}: {counts}; {run})"
 
 
 POINT_COLUMNS = [

@@ -1,4 +1,4 @@
-"""The look of every figure. Colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+"""The look of every figure. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
 import re
 from typing import Any

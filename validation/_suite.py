@@ -155,7 +155,9 @@ def _case(entry: Any, shared: dict[str, Any]) -> Case:
     if "grid" in entry:
         _check_keys(entry["grid"], "grid key", tuple(f.name for f in dataclasses.fields(Grid)))
     readers = {"maturities": positive_maturity, "spots": _spot, "payoffs": as_payoff}
-    lists = {key: _each(key, entry[key], read) for key, read in readers.items() if key in entry}
+    lists: dict[str, Any] = {
+        key: _each(key, entry[key], read) for key, read in readers.items() if key in entry
+    }
     name = _text("name", entry.get("name", str(model)))
     return Case.fitted(
         name, model, grid=Grid(**entry["grid"]) if "grid" in entry else None, **lists

@@ -148,7 +148,8 @@ def error_by_spot(report: Report, case: str | None = None, ax: Axes | None = Non
     errors = {method: np.abs(values / true - 1) for method, values in curves.items()}
     ax, best = style.axes(ax), errors.pop("entrance", None)
     if best is not None and name != "PDE":  # Far below the others, unless it is the reference.
-        ax.plot([], **style.method_style("entrance") | {"label": f"entrance: {best.max():.0e}"})
+        (line,) = ax.plot([], **style.method_style("entrance"))
+        line.set_label(f"entrance: {best.max():.0e}")
     return _errors(ax, spot, errors, _SPOT)
 
 

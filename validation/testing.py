@@ -166,7 +166,7 @@ def _failures(
         (r.inputs[k] for r in (left, right) for k in ("spot", "t", "x") if k in r.inputs), None
     )
     size = max(np.size(left.value), np.size(right.value))
-    at = np.ravel(where) if np.size(where) == size and where is not None else np.arange(size)
+    at = np.ravel(where) if where is not None and np.size(where) == size else np.arange(size)
     scale = None if scale is None else positives("scale", scale).ravel()
     comparison = Comparison("", ("", left), ("", right), at=at, scale=scale, slack=slack)
     check = comparison.judged(false_alarm / size, number("resolution", resolution, above=0))
@@ -184,7 +184,8 @@ def _describe(check: Check, i: int, spread: float, seeds: str) -> str:
     z = f"z = {difference / spread:.2f}" if spread else "no z-score (nothing is random)"
     advice = f"; {check.advice}" if check.verdicts[i] != "disagree" else ""
     return (
-        f"{check.verdicts[i]} at {check.at[i]}: {check.left[i]:.10g} against {check.right[i]:.10g}, "
+        f"{check.verdicts[i]} at {check.at[i]}: "
+        f"{check.left[i]:.10g} against {check.right[i]:.10g}, "
         f"difference {difference:.3g}, band ±{check.band[i]:.3g}, {z}, seed {seeds}{advice}"
     )
 

@@ -108,7 +108,10 @@ def test_help_loads_no_numerics(program):
 
 def test_ctrl_c_stops_a_run_with_no_traceback(program):
     # The marker is printed when the simulation starts.
-    announce = "from bubblecheck.mc._run import Run; e = Run.estimate; Run.estimate = lambda *a: print(flush=True) or e(*a)\n"
+    announce = (
+        "from bubblecheck.mc._run import Run; estimate = Run.estimate\n"
+        "Run.estimate = lambda *a: print(flush=True) or estimate(*a)\n"
+    )
     arguments = [
         *program[:2],
         announce + program[2],

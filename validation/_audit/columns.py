@@ -39,7 +39,7 @@ def assign(source: str, header: Sequence[str]) -> dict[str, int]:
         raise InputError(
             f"{source} has no column for {', '.join(absent)}; it has {shown(', '.join(header))}"
         )
-    columns = {}
+    columns: dict[str, int] = {}
     for role in _NAMES:
         named = [i for i, name in enumerate(header) if role_of(name) == role]
         named = [i for i in named if simplified(header[i]) == role] or named
@@ -49,5 +49,6 @@ def assign(source: str, header: Sequence[str]) -> dict[str, int]:
                 f"{source}: columns {first} and {second} could both be the {role}; "
                 f"leave exactly one named {role}"
             )
-        columns |= dict.fromkeys([role] * len(named), *named)
+        if named:
+            columns[role] = named[0]
     return columns

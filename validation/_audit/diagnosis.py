@@ -74,7 +74,7 @@ def _non_minimal(
     slope = float(contract.payoff._times(np.array([200.0]), -200.0)[0])
     excess = slope * bubbles[key]
     fits = np.abs(errors.difference[rows] - excess) <= errors.band[rows] + 0.02 * np.abs(excess)
-    # One row in many can fit by chance. The excess must also be most of the error where it is large.
+    # One row in many can fit by chance, so the rows that fit must hold most of the error.
     weights = np.abs(errors.difference[rows]) * errors.wrong[rows]
     if weights[fits].sum() > weights.sum() / 2:
         multiple = "the bubble" if abs(slope - 1) < 1e-9 else f"{abs(slope):.3g} times the bubble"

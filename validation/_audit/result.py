@@ -42,11 +42,11 @@ class Audit:
         return worst(self._frame["verdict"].unique())
 
     def to_frame(self) -> pd.DataFrame:
-        """The input rows in order, with `reference`, `verdict`, `diagnosis` and what led to them."""
+        """The input rows in order, with `reference`, `verdict`, `diagnosis` and more."""
         return self._frame.copy()
 
     def write(self, folder: FilePath) -> Path:
-        """Write the pages, figures and audit.csv, all or nothing. Returns the path of report.html."""
+        """Write the pages, figures and audit.csv, all or nothing. Returns the page's path."""
         from bubblecheck.validation._report.audit_page import files
         from bubblecheck.validation._report.folder import write_folder
 

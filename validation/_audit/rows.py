@@ -77,9 +77,8 @@ def read_rows(sheet: Sheet, decimal: str | None) -> Rows:
                 )
             except InputError as error:
                 column.append(Decimal(1) if role == "strike" else None)
-                problems.append(
-                    f"{place}, column {columns[role] + 1} ({sheet.header[columns[role]].strip()}): {error}"
-                )
+                heading = sheet.header[columns[role]].strip()
+                problems.append(f"{place}, column {columns[role] + 1} ({heading}): {error}")
                 break
     if problems:
         more = [f"and {len(problems) - _SHOWN} more"] * (len(problems) > _SHOWN)

@@ -122,7 +122,8 @@ def _workbook(name: str, data: bytes, wanted: str | None) -> Sheet:
                 raise _no_header(name, candidates)
             if len(found) > 1:
                 raise InputError(
-                    f"{name} has prices on sheets {', '.join(map(shown, found))}; name one with --sheet"
+                    f"{name} has prices on sheets {', '.join(map(shown, found))}; "
+                    "name one with --sheet"
                 )
             ((header, rows),) = found.values()
             return Sheet(name, header, _filled(name, rows), "row")
@@ -150,7 +151,8 @@ def _no_header(name: str, candidates: list[list[str]]) -> InputError:
     if len(missing(best)) == len(REQUIRED):
         return InputError(f"{name} has no header line that names the columns {', '.join(REQUIRED)}")
     return InputError(
-        f"{name} has no column for {', '.join(missing(best))}; its header is {shown(', '.join(best))}"
+        f"{name} has no column for {', '.join(missing(best))}; "
+        f"its header is {shown(', '.join(best))}"
     )
 
 

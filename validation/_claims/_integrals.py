@@ -61,8 +61,8 @@ class Quadrature:
         derivative = legendre.legval(2 * nodes - 1, legendre.legder(series, scl=2)).T
         paid = payoff(self.y[:-1]).reshape(-1, self.order)
         log_unit = float(model._log_clock(top) - top)
-        mean_above = np.divide(*(payoff_mass(model, h, top, log_unit) for h in (payoff, Power(0))))
-        return _weighted(np.append(-(paid * weights) @ derivative, mean_above), slope)
+        paid_above, mass_above = (payoff_mass(model, h, top, log_unit) for h in (payoff, Power(0)))
+        return _weighted(np.append(-(paid * weights) @ derivative, paid_above / mass_above), slope)
 
 
 def with_refinement(compute: Callable[[bool], list[Result]]) -> list[Result]:

@@ -17,14 +17,14 @@ from bubblecheck.validation._study import Study
 
 @dataclass(frozen=True)
 class _Push:
-    """d/dx log v*(τ − t, f(x)) for 0 ≤ t ≤ `until`: a Chebyshev series in t, at equal steps in x."""
+    """d/dx log v*(τ − t, f(x)) for t ≤ `until`: a Chebyshev series in t, at equal steps in x."""
 
     until: float
     step: float
     series: Array
 
     def __call__(self, t: float, x: Array) -> Array:
-        table = chebyshev.chebval(2 * t / self.until - 1, self.series)
+        table = np.asarray(chebyshev.chebval(2 * t / self.until - 1, self.series))
         place = np.minimum(x / self.step, len(table) - 1.001)
         index = place.astype(np.intp)
         return table[index] + (place - index) * np.diff(table)[index]
@@ -56,7 +56,8 @@ CLAIM = Claim(
     "prices. We simulate that diffusion, with v* from the PDE, and compare its law halfway to "
     "maturity with the reweighted one.",
     [
-        r"dX_u = dW_u + \left[\dfrac{1}{2}\sigma'(f(X_u)) + \dfrac{d}{dx}\log v^*(\tau-u, f(X_u))\right] du"
+        r"dX_u = dW_u + \left[\dfrac{1}{2}\sigma'(f(X_u))"
+        r" + \dfrac{d}{dx}\log v^*(\tau-u, f(X_u))\right] du"
     ],
     [compare],
 )

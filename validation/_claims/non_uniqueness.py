@@ -22,7 +22,7 @@ EXCESSES: dict[str, Excess] = {
     "v* + Δ⁽¹⁾": lambda tau, y: y / np.sqrt(tau) * np.exp(-1 / (2 * y**2 * tau)),
 }
 # What the paper's analysis gives for the three, at τ = 1.
-_EXPECTED = {
+_EXPECTED: dict[str, list[float]] = {
     "slope of Δ at infinity": [1, 0, 1],
     "power of τ in ∫|Δ_τ|·y/σ² dy": [-0.5, -1.5, -1],
     "power of y in the supremum of Δ over τ": [1, 3, 2],

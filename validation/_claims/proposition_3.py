@@ -44,7 +44,8 @@ CLAIM = Claim(
     "integral of the forward alone. That integral is finite for the payoffs shown, so their price "
     "at infinity is finite too.",
     [
-        r"\int_\delta^\tau v^h(u,\infty)\,du = 2\int (v^*(\delta,y) - v^*(\tau,y))\,\dfrac{h}{\sigma^2}\,dy",
+        r"\int_\delta^\tau v^h(u,\infty)\,du"
+        r" = 2\int (v^*(\delta,y) - v^*(\tau,y))\,\dfrac{h}{\sigma^2}\,dy",
         r"\leq 2\int v^*(\delta,y)\,\dfrac{h}{\sigma^2}\,dy",
     ],
     [compare],

@@ -30,8 +30,8 @@ def compare(study: Study) -> Results:
     )
     # The rest of the way is bounded by a geometric series with the last ratio of rises.
     ratio = np.clip(abs(rises[-1]) / max(abs(rises[-2]), 1e-300), 0.5, 0.999)
-    last = known(fine[-1], errors[-1] + 2 * abs(rises[-1]) * ratio / (1 - ratio))
-    yield Comparison("Θ_n converges", ("Θ_n", last), true, "n", n[-1], coarseness=3)
+    final = known(fine[-1], errors[-1] + 2 * abs(rises[-1]) * ratio / (1 - ratio))
+    yield Comparison("Θ_n converges", ("Θ_n", final), true, "n", n[-1], coarseness=3)
     yield Finding("theta", {"n": n, "theta": fine, "limit": np.full_like(n, limit.value)})
 
 

@@ -24,7 +24,7 @@ from bubblecheck.validation import _style as style
 
 @dataclass(frozen=True)
 class Table:
-    """A column named "verdict" is coloured. `links` are anchors for the cells of the first column."""
+    """A column named "verdict" is coloured. `links` are anchors for the first column."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]

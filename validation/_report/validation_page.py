@@ -89,7 +89,8 @@ def _notes(report: Report) -> Iterator[str]:
     )
     if report.controls:
         caught = sum(check.verdict == DISAGREE for check in report.controls)
-        yield f"Apart from the verdict: {caught} of {len(report.controls)} planted faults were caught."
+        total = len(report.controls)
+        yield f"Apart from the verdict: {caught} of {total} planted faults were caught."
 
 
 def _section(report: Report, key: str) -> Section:
@@ -219,12 +220,14 @@ def _how(report: Report) -> Section:
             "The file results.json, beside this page, holds the suite and the seed. The first "
             "command repeats the run, and the second draws the report again without computing.",
             Command(
-                "bubblecheck validate results.json --out again\nbubblecheck render results.json --out again"
+                "bubblecheck validate results.json --out again\n"
+                "bubblecheck render results.json --out again"
             ),
             f"Seed {suite['seed']}; {suite['paths']:,} paths for each estimate, a quarter of that "
-            f"where time is stepped, and more where a band was too wide; {versions}. Every point of "
-            "every check is in checks.csv. The results tested are from Y. Tsuzuki, “Boundary "
-            "conditions at infinity for Black–Scholes equations”, arXiv:2401.05549.",
+            f"where time is stepped, and more where a band was too wide; {versions}. "
+            "Every point of every check is in checks.csv. The results tested are from "
+            "Y. Tsuzuki, “Boundary conditions at infinity for Black–Scholes equations”, "
+            "arXiv:2401.05549.",
             Table(["case", "model", "maturities", "spots", "payoffs", "grid"], rows),
         ],
     )
