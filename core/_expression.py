@@ -132,6 +132,8 @@ class Expression:
                 if len(args) != arity and not (name in ("max", "min") and len(args) > arity):
                     self._fail(column, f"{name} takes {arity} argument(s), not {len(args)}")
                 return apply(name, *args)
+            case ast.Compare(ops=[_, _]):
+                self._fail(column, "write two comparisons as a product, as in (y > 1)*(y < 3)")
         self._fail(column, "this is not arithmetic")
 
     def _fold(self, column: int, name: str, parts: list[Tree]) -> Tree:

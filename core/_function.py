@@ -107,6 +107,27 @@ class UserFunction:
                 log = np.where(outside, self._continued(end, np.maximum(u / end, 1)), log)
         return sign, log
 
+    def singularities(self, u: Array, log: Array, direction: int) -> Array:
+        """Zeros (`direction` 1) or poles (−1) between the samples `log` at u, at most 1/64 apart."""
+        height = direction * np.clip(log, -1e300, 1e300)
+        dips = 1 + np.flatnonzero(
+            (height[1:-1] <= np.minimum(height[:-2], height[2:]))
+            & (height[:-2] + height[2:] - 2 * height[1:-1] > 1e-3)
+        )
+        centre, rows, depths = u[dips], np.arange(len(dips)), []
+        if not len(dips):
+            return centre
+        for level in range(12):
+            points = centre[:, None] + np.linspace(-1, 1, 17) / 32 / 8**level
+            sign, zoomed = self.raw_logs(points)
+            zoomed = np.where((sign > 0) | (direction < 0), direction * zoomed, -np.inf)
+            best = zoomed.argmin(axis=1)
+            centre = points[rows, best]
+            depths.append(zoomed[rows, best])
+        # A true extreme has a floor. A singularity keeps getting deeper, however close we look.
+        deepening = depths[-1] < np.minimum(depths[6] - 1, height[dips] - 2)
+        return centre[~np.isfinite(depths[-1]) | deepening]
+
     def _continued(self, end: float, t: Array) -> Array:
         """The log-magnitude at u = t·end, for t ≥ 1."""
         known = np.array([1, 0.75, 0.5, 0.25])

@@ -35,7 +35,7 @@ def number(
     """`value` as a finite float within the given limits."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    if isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64):
         finite = not isinstance(value, int) or value.bit_length() < 1000
         if finite and above < (x := float(value)) < below and at_least <= x <= at_most:
             return x
@@ -59,7 +59,7 @@ def floats(name: str, values: Any) -> Array:
         array = raw.astype(float) if raw.dtype.kind in "iufO" else None
     except (TypeError, ValueError, OverflowError):
         array = None
-    if array is None or array.size == 0 or np.isnan(array).any():
+    if array is None or array.size == 0 or np.isnan(array).any() or np.ma.is_masked(values):
         raise InputError(f"{name} must be a number or a list of numbers; got {shown(values)}")
     return array
 

@@ -94,7 +94,9 @@ class LocalVol(Model):
             end = u[last] if out_of_range else u[last] / 2
             low, high = (low, min(high, end)) if side > 0 else (max(low, end), high)
         inside = (u >= max(low, -46)) & (u <= min(high, 46))
-        self._check_extremes(u[inside], log[inside])
+        for direction, word in ((1, "zero or negative"), (-1, "infinite")):
+            for place in self._function.singularities(u[inside], log[inside], direction):
+                self._fail(f"is {word} at y = {np.exp(place):.6g}")
         return low, high
 
     def _refuse(self, u: Array, sign: Array, log: Array, index: int) -> NoReturn:
@@ -116,34 +118,6 @@ class LocalVol(Model):
             else f"for y from {ends[0]} to {ends[1]}"
         )
         self._fail(f"is {state((start + stop) // 2)} {place}")
-
-    def _check_extremes(self, u: Array, log: Array) -> None:
-        """Zoom in on each local extreme: σ may touch zero, or have a pole, between the samples."""
-        for direction, word in ((1, "zero or negative"), (-1, "infinite")):
-            height = direction * log
-            dips = 1 + np.flatnonzero(
-                (height[1:-1] <= np.minimum(height[:-2], height[2:]))
-                & (height[:-2] + height[2:] - 2 * height[1:-1] > 1e-3)
-            )
-            if not len(dips):
-                continue
-            centre, width = u[dips], np.full(len(dips), 1 / 32)
-            rows, depths = np.arange(len(dips)), []
-            for _ in range(12):
-                points = centre[:, None] + width[:, None] * np.linspace(-1, 1, 17)
-                sign, zoomed = self._function.raw_logs(points)
-                zoomed = np.where(
-                    sign > 0, direction * zoomed, -np.inf if direction > 0 else np.inf
-                )
-                best = zoomed.argmin(axis=1)
-                centre, width = points[rows, best], width / 8
-                depths.append(zoomed[rows, best])
-            # A true extreme has a floor. A zero keeps getting deeper, however close we look.
-            bottomless = ~np.isfinite(depths[-1]) | (
-                depths[-1] < np.minimum(depths[6] - 1, height[dips] - 2)
-            )
-            if bottomless.any():
-                self._fail(f"is {word} at y = {np.exp(centre[bottomless][0]):.6g}")
 
     def _fail(self, problem: str) -> NoReturn:
         raise InputError(

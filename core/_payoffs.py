@@ -60,7 +60,8 @@ class Payoff(ABC):
         u = np.log(level) + np.array([-1.0, 0.0, 1.0])
         u = np.concatenate([u, self._edges - 0.5, self._edges, self._edges + 0.5])
         excess = np.maximum(u - np.log(level), 0) * max(self._growth, 1)
-        return float(np.abs(self._times(u, -excess)).max()) or 1e-300
+        size = np.abs(self._times(u, -excess)).max() or np.abs(np.nan_to_num(self(0.0), posinf=0))
+        return float(size) or 1e-300
 
 
 @dataclass(frozen=True)
@@ -165,17 +166,19 @@ class CustomPayoff(Payoff):
         self._function = UserFunction(function, "payoff")
         self._hints = np.log(positives("kinks", kinks)).ravel() if np.size(kinks) else np.zeros(0)
         self._reach = self._function.reach
-        y = np.exp(np.arange(-1152, 1153) / 64)
-        values = self._function(y)
-        sizes = np.pad(np.abs(values), 1, mode="edge")
-        overflow = np.isinf(values) & (np.minimum(sizes[:-2], sizes[2:]) > 1e100)
-        self._require_numbers(y, ~np.isfinite(values) & ~overflow)
+        u = np.arange(-1152, 1153) / 64
+        log = self._function.raw_logs(u)[1]
+        # A callable may overflow, which is no fault. It does so after it has grown huge.
+        huge = np.pad(log, 1, mode="edge") > 230
+        overflow = (log == np.inf) & huge[:-2] & huge[2:]
+        poles = self._function.singularities(u[~huge[1:-1]], log[~huge[1:-1]], -1)
+        self._require_numbers(np.append(u[~(log < np.inf) & ~overflow], poles[np.abs(poles) < 18]))
 
     def __call__(self, y: ArrayLike) -> Array:
         y = np.asarray(y, dtype=float)
         values = self._function(y)
-        lost = np.isnan(values)
-        if lost.any():  # Such as y·log(y) at 0, or inf/inf far out: take the limit.
+        lost = np.isnan(values) | (np.isinf(values) & (y > 0))
+        if lost.any():  # Such as y·log(y) at 0, or an overflow inside log(1 + exp(y)).
             u = np.log(np.clip(y, 1e-300, 1e300))
             values = np.where(lost, self._times(u, 0.0), values)
         return values
@@ -189,20 +192,20 @@ class CustomPayoff(Payoff):
     @cached_property
     def _edges(self) -> Array:
         hints = np.union1d(self._function.hints, self._hints)
-        return _breakpoints.find(lambda u: self._function(np.exp(u)), hints).edges
+        return _breakpoints.find(lambda u: self(np.exp(u)), hints).edges
 
     def _logs(self, u: Array) -> tuple[Array, Array]:
         sign, log = self._function.logs(u)
-        if np.isnan(log).any():
-            self._require_numbers(np.exp(np.minimum(u, 700)), np.isnan(log))
+        self._require_numbers(np.broadcast_to(u, log.shape)[np.isnan(log)])
         return sign, log
 
-    def _require_numbers(self, y: Array, bad: Array) -> None:
-        if bad.any():
-            where = y[bad][np.argmin(np.abs(np.log(y[bad] + 1e-300)))]
+    def _require_numbers(self, bad: Array) -> None:
+        """Refuse if there are any such values of u."""
+        if len(bad):
+            where = np.exp(min(bad[np.argmin(np.abs(bad))], 700))
             raise InputError(
                 f"payoff {shown(str(self))} is not a finite number at y = {where:.6g}; "
-                "it must be defined for all y > 0"
+                "it must be finite for all y > 0"
             )
 
 

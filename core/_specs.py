@@ -73,6 +73,13 @@ _local_vol = functools.lru_cache(maxsize=32)(LocalVol)
 
 @functools.lru_cache(maxsize=1024)
 def _parse_payoff(text: str) -> Payoff:
+    if re.search(
+        r"[-+*]\s*(call|put|digital)\b|^\s*(call|put|digital)\s*\([^()]*\)\s*[-+*/]", text
+    ):
+        raise InputError(
+            f"payoff {shown(text)}: write a combination as an expression in y, "
+            "such as max(y - 3, 0) - max(y - 4, 0)"
+        )
     match = _SPEC.fullmatch(text)
     if match and not re.search(r"\by\b", text):
         name = choice("payoff", match[1].lower(), [*PAYOFFS, "or an expression in y"])

@@ -115,8 +115,8 @@ class Estimate(Result):
             elif tail < _HEAVY:
                 advice["heavy"] = (
                     f"the summands have a heavy tail (index {tail:.2g}, effective sample size "
-                    f"{size:.0f}), so the band is too narrow; use the default estimator under "
-                    "measure f with more paths, or the entrance method"
+                    f"{size:.0f}), so the band may be too narrow; use more paths, or the entrance "
+                    "method"
                 )
             else:
                 advice["few"] = (

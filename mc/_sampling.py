@@ -41,7 +41,7 @@ def sample_paths(
             "start must be above 0 under measure 1/f, which kills the path at 0; got 0"
         )
     first = int(np.ndim(times) == 1 and np.size(times) > 1 and np.asarray(times)[0] == 0)
-    later = increasing("times", np.asarray(times)[1:] if first else times)
+    later = increasing("times after 0", np.asarray(times)[1:].tolist() if first else times)
     paths = count("paths", paths, at_least=1, at_most=_MAX_NUMBERS // len(later))
     steps = count("steps", steps, at_least=1, at_most=10**6)
     process, seed = Process.of(model, measure, (start, start), list(later), steps), as_seed(rng)

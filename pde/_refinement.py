@@ -43,7 +43,8 @@ def panel_edges(points: Array, count: Array, fixed: Array) -> Array:
     places = np.concatenate([[0], np.cumsum(pieces)])
     edges = np.interp(np.interp(np.arange(places[-1] + 1), places, marks), count, points)
     edges[places.astype(int)] = anchors
-    return np.unique(edges)
+    edges = np.unique(edges)  # A panel must be wide enough to be split.
+    return edges[np.diff(edges, append=np.inf) > 1e-13 * (1 + np.abs(edges))]
 
 
 def refine(

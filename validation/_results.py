@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from bubblecheck._errors import InputError
 from bubblecheck._inputs import shown
-from bubblecheck.validation._checks import VERDICTS, Check, Finding, worst
+from bubblecheck.validation._checks import INCONCLUSIVE, VERDICTS, Check, Finding, worst
 from bubblecheck.validation._files import FilePath, decode, read_bytes
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class Report:
     @property
     def verdict(self) -> str:
         """One of "agree", "inconclusive" and "disagree": the worst among the checks."""
-        return worst(check.verdict for check in self.checks)
+        return worst([check.verdict for check in self.checks] or [INCONCLUSIVE])
 
     @property
     def cases(self) -> list[str]:

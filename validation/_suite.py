@@ -4,6 +4,7 @@ import dataclasses
 import json
 import re
 import tomllib
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import resources
@@ -89,7 +90,10 @@ def paper_text() -> str:
 def read_suite(path: FilePath) -> dict[str, Any]:
     """The data of a suite file, or of the suite that a results.json was made from."""
     stored = str(path).lower().endswith(".json")
-    text = decode(read_bytes(path, 500 if stored else 1), path)[0]
+    text, guessed = decode(read_bytes(path, 500 if stored else 1), path)
+    if guessed:
+        note = f"{path} is not UTF-8 and was read as Windows-1252; names may look wrong"
+        warnings.warn(note, stacklevel=2)
     try:
         if stored:
             return dict(json.loads(text)["suite"])

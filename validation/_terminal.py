@@ -9,6 +9,7 @@ import re
 import sys
 import threading
 import traceback
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn
 
@@ -33,6 +34,7 @@ def run(command: str, options: dict[str, Any]) -> NoReturn:
                 encoding=None if stream.isatty() else "utf-8",
             )
     status = [_CRASH]
+    warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
 
     def work() -> None:
         try:

@@ -42,9 +42,9 @@ __all__ = [
 _SPOT, _FORWARD = "spot y", "forward v*"
 
 
-def compare(results: Sequence[Result], ax: Axes | None = None) -> Axes:
+def compare(results: Result | Sequence[Result], ax: Axes | None = None) -> Axes:
     """Prices from `pde`, `mc` or `exact` against their finite spots. Estimates show their bands."""
-    ax = style.axes(ax)
+    ax, results = style.axes(ax), [results] if isinstance(results, Result) else results
     several = len({result.inputs["payoff"] for result in results}) > 1
     for i, result in enumerate(results):
         frame = result.to_frame().query("spot < inf").sort_values("spot")

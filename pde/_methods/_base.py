@@ -51,8 +51,8 @@ class Method(ABC):
         """The spots in the scheme's variable, and the factors that turn its unknown into prices."""
         if (spots > self.grid.cutoff).any():
             raise InputError(
-                f"spot {spots.max():g} is beyond the grid, which ends at cutoff="
-                f"{self.grid.cutoff:g}; raise the cutoff or use the entrance method"
+                f"spot {spots.max():g} is beyond the grid of the published methods, cutoff="
+                f"{self.grid.cutoff:g}; use entrance, or for a finite spot a larger cutoff"
             )
         return spots, np.ones_like(spots)
 

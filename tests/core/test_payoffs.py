@@ -40,9 +40,18 @@ def test_a_payoff_may_overflow_and_may_need_a_limit_at_zero():
         ("call", r"call takes \(strike\)"),
         ("call(-1)", "strike must be .* at least 0 .*; got -1"),
         ("log(y - 2)", "not a finite number at y ="),
+        ("put(3) - call(3)", "as an expression in y"),
+        ("1 < y < 3", "as a product"),
         (Call, "must be an instance"),
     ],
 )
 def test_bad_payoffs_are_refused(payoff, message):
     with pytest.raises(InputError, match=message):
         as_payoff(payoff)
+
+
+@pytest.mark.parametrize(
+    "function", [np.exp, "y > 3", "y*(y < 2)", "abs(sin(y))", "exp(-1e8*(y - 2)^2)", "0"]
+)
+def test_jumps_peaks_and_overflow_are_not_poles(function):
+    assert np.isfinite(CustomPayoff(function)(2.0))

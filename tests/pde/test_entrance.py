@@ -160,6 +160,8 @@ def test_an_unreachable_tolerance_is_reported():
         (LocalVol("0.2*y"), "exp(y)", 1, 1, InfinitePriceError, "infinite"),
         (LocalVol("0.3*sqrt(y)"), Power(-1), 1, 1, InfinitePriceError, "absorbed at 0"),
         (LocalVol("0.2*y"), Put(1), 1, math.inf, InputError, "needs a bubble"),
+        (CEV(0.5, 1), Forward(), np.timedelta64(30, "ns"), 1, InputError, "tau"),
+        (CEV(0.5, 1), Forward(), 1, np.ma.array([1, 2], mask=[0, 1]), InputError, "spot"),
         (CEV(0.5, 1), Forward(), -1, 1, InputError, "tau .* got -1"),
         (CEV(0.5, 1), Forward(), 1, [1, 0], InputError, "spot must be positive"),
         (CEV(0.5, 1), Forward(), 1, math.nan, InputError, "spot must be a number"),
@@ -169,3 +171,21 @@ def test_an_unreachable_tolerance_is_reported():
 def test_bad_questions_are_refused(model, payoff, tau, spot, error, message):
     with pytest.raises(error, match=message):
         pde.price(model, payoff, tau, spot)
+
+
+def test_a_payoff_that_pays_only_at_zero():
+    assert pde.price(LocalVol("sqrt(y)"), "y <= 0", 1, 1).value == pytest.approx(math.exp(-2))
+
+
+@pytest.mark.parametrize("payoff", ["1/abs(y - 3)", "-(y - 2.7)^-2", lambda y: 1 / (y - 3.1)])
+def test_a_payoff_with_a_pole_is_refused(payoff):
+    with pytest.raises(InputError, match=r"not a finite number at y = [23]"):
+        pde.price(CEV(0.5, 1), payoff, 1, 2)
+
+
+@pytest.mark.parametrize(
+    "payoff", ["sqrt(abs(y - 3))", "log(1 + exp(y - 3))", "exp(-(y - 3)^2/1e-4)"]
+)
+def test_steep_payoffs(payoff):
+    ours, true = (source.price(CEV(0.5, 1), payoff, 1, 2) for source in (pde, exact))
+    assert abs(ours.value - true.value) <= ours.error + true.error < 1e-7 * true.value

@@ -70,6 +70,8 @@ def test_printed_digits_are_allowed_for_and_no_more(true):
     rounded.loc[7, "price"] = 0.01
     assert audit(rounded, MODEL).to_frame().query("verdict != 'agree'").index.tolist() == [7]
     assert audit(true.iloc[[7]].assign(price=0), MODEL).verdict == "inconclusive"
+    whole = pd.DataFrame({"payoff": "call(100)", "tau": [0.004, 0.9], "spot": 100, "price": [1, 8]})
+    assert set(audit(whole, LocalVol("0.2*y")).to_frame().verdict) == {"inconclusive"}
 
 
 @pytest.mark.parametrize(

@@ -18,12 +18,12 @@ def read(tmp_path, data, decimal=None, tab=None):
     return [list(map(str, rows.payoffs)), *(v.tolist() for v in (rows.tau, rows.spot, rows.price))]
 
 
-def workbook(*titles):
+def workbook(*titles, last=()):
     book, data = openpyxl.Workbook(), io.BytesIO()
     for title in titles:
         tab = book.create_sheet(title)
         frame = pd.read_csv(io.StringIO(CLEAN)).replace(float("inf"), "inf")
-        for row in (["My prices"], [], list(frame), *frame.to_numpy().tolist()):
+        for row in (["My prices"], [], list(frame), *frame.to_numpy().tolist(), last):
             tab.append(row)
     book.save(data)
     return data.getvalue()
@@ -49,6 +49,7 @@ VARIANTS = {
     .replace("put", "P"),
     "specs": "payoff;T;spot;price\nCall(2,5);0,25;3;1234,5678\nput(3);1;∞;1,2E-05\n",
     "trailing commas": CLEAN.replace("\n", ",,\n"),
+    "signs": CLEAN.replace("call", "1").replace("put", "-1"),
     "xlsx": workbook("Q1"),
 }
 
@@ -83,6 +84,10 @@ def test_files_as_people_save_them(tmp_path, name):
         (b"", "is empty"),
         (b"PK\x03\x04junk", "not a readable .xlsx"),
         (b"\xd0\xcf\x11\xe0", "old .xls"),
+        (workbook("Q1", last=["=A4"] * 5), "row 6, .*formula with no stored value"),
+        (CLEAN.replace("put,3", "y - 4,3"), "has no strike"),
+        (CLEAN.replace("0.25", "20271221"), "looks like a date"),
+        (GERMAN.replace("0,25", "1.250"), "reads as 1250"),
         (workbook("Q1", "Q2"), "name one with --sheet"),
         (CLEAN + "call,1,1,1,1\n" * 2_000_001, "over the limit"),
     ],

@@ -116,6 +116,11 @@ class TestFolder:
             write_folder(folder, {"report.html": b"new", "figures/mine.png": b"new"})
         assert contents(folder) == before
 
+    def test_an_audit_does_not_replace_a_validation(self, folder):
+        write_folder(folder, {"results.json": b"costly"})
+        with pytest.raises(InputError, match="another kind of report"):
+            write_folder(folder, {"audit.csv": b"new"})
+
     def test_a_manifest_cannot_reach_outside(self, folder):
         inner = folder / "inner"
         inner.mkdir()

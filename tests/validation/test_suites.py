@@ -16,7 +16,7 @@ def test_the_papers_suite_agrees_and_catches_every_planted_fault():
     """False-alarm rate 1e-3."""
     report = validate(quick=True)
     assert [check for check in report.checks if check.verdict != "agree"] == []
-    assert {check.section for check in report.checks} == set(CLAIMS) - {"methods", "controls"}
+    assert {check.section for check in report.checks} == set(CLAIMS) - {"controls"}
     assert [check.verdict for check in report.controls] == ["disagree"] * 6
     rejections = next(f.columns for f in report.findings if f.name == "rejections")
     assert [cell.split(":")[0] for cell in rejections["Proposition 5"]] == [
@@ -112,3 +112,13 @@ def test_bad_suites_are_refused_with_the_place(tmp_path, text, message):
 def test_validation_needs_assumption_1():
     with pytest.raises(AssumptionError, match=r"condition \(c\)"):
         validate(LocalVol("0.2*y"))
+
+
+def test_a_guessed_encoding_is_said(tmp_path):
+    (tmp_path / "s.toml").write_text('title = "Café"', "cp1252")
+    with pytest.warns(UserWarning, match="Windows-1252"):
+        assert read_suite(tmp_path / "s.toml") == {"title": "Café"}
+
+
+def test_a_report_without_checks_does_not_agree():
+    assert Report({}, [], [], [], {}).verdict == "inconclusive"

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bubblecheck._contract import typical_level
 from bubblecheck._errors import InputError
 from bubblecheck._inputs import Array, number, shown
 from bubblecheck._model import Model, as_model
@@ -58,7 +57,7 @@ class Audit:
         return ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in VERDICTS)
 
     def __repr__(self) -> str:
-        return f"Audit({self.verdict}: {self._counts()})"
+        return "\nnote: ".join([f"Audit({self.verdict}: {self._counts()})", *self.notes])
 
 
 def audit(
@@ -123,34 +122,24 @@ def _judge(
     groups: list[reference.Group], rows: Rows, ours: Array, rtol: float, atol: float, disputed: Any
 ) -> tuple[Array, Any, Any]:
     value, error, floor = ours
-    scale, size = np.empty((2, len(value)))
+    scale = np.empty_like(value)
     for group in groups:
-        contract = group.contract
-        level = float(typical_level(contract.model, contract.tau or 1e-12, contract.spots.max()))
         scale[group.rows] = np.abs(value[group.rows]).max()
-        size[group.rows] = max(contract.payoff._size(level), scale[group.rows[0]])
-    noise = (
-        -special.ndtri(reference.FALSE_ALARM / (4 * max((rows.error > 0).sum(), 1))) * rows.error
-    )
-    allowed = rtol * np.abs(value) + atol + floor
+    # Half of the false-alarm rate is for the pricer's noise, and half for our cross-check.
+    z = -special.ndtri(reference.FALSE_ALARM / (4 * max((rows.error > 0).sum(), 1)))
+    allowed, noise = rtol * np.abs(value) + atol + floor, z * rows.error
     band, distance = allowed + error + noise + rows.rounding, np.abs(rows.price - value)
-    limit = np.maximum(_RESOLUTION * scale, allowed)
+    inside, needs_rounding = distance <= band, distance > band - rows.rounding
+    noisy = noise > np.maximum(_RESOLUTION * scale, allowed)
+    coarse = needs_rounding & (rows.rounding > np.maximum(_RESOLUTION * scale.max(), allowed))
     doubts = {
         "Monte Carlo disputes our own reference; please report this case": disputed,
-        "our reference is not accurate enough here; raise rtol": (distance <= band)
-        & (error > allowed),
-        "the stated error is too large to tell; run the pricer with more paths": (distance <= band)
-        & (noise > limit),
-        "the price has too few digits to tell; print more": (distance <= band)
-        & (distance > band - rows.rounding)
-        & (rows.rounding > np.maximum(_RESOLUTION * size, allowed)),
+        "our reference is not accurate enough here; raise rtol": inside & (error > allowed),
+        "the stated error is too large to tell; run the pricer with more paths": inside & noisy,
+        "the price has too few digits to tell; print more": inside & coarse,
     }
     advice = np.select(list(doubts.values()), list(doubts), default="")
-    return (
-        band,
-        np.where(advice != "", INCONCLUSIVE, np.where(distance > band, DISAGREE, AGREE)),
-        advice,
-    )
+    return band, np.where(advice != "", INCONCLUSIVE, np.where(inside, AGREE, DISAGREE)), advice
 
 
 def _frame(table: sheet.Sheet, rows: Rows, added: dict[str, Any], given: Any) -> pd.DataFrame:

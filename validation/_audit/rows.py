@@ -29,6 +29,9 @@ _RATES = {
     "interestrate",
     "riskfreerate",
 }
+_SIGNS = {"1": "call", "+1": "call", "-1": "put"}
+_BLANK = {"", "-", "na", "n/a", "nan", "none", "null"}
+_LONGEST = 1000  # A larger maturity is a date, or a number with the wrong decimal mark.
 _SHOWN = 10
 
 
@@ -105,19 +108,15 @@ def _cell(cells: list[str], index: int) -> str:
 
 
 def _number(role: str, text: str, mark: str) -> Any:
-    if role in ("strike", "error") and text.lower() in (
-        "",
-        "-",
-        "na",
-        "n/a",
-        "nan",
-        "none",
-        "null",
-    ):
+    if role in ("strike", "error") and text.lower() in _BLANK:
         return None
     value = numbers.parse(text, mark)
     if role == "tau":
-        maturity(float(value))
+        if maturity(float(value)) >= _LONGEST:
+            raise InputError(
+                f"{shown(text)} reads as {value}, which looks like a date or a misplaced decimal "
+                f"mark; tau must be a time to maturity below {_LONGEST}"
+            )
     elif role == "spot" and not (1e-100 <= value <= 1e100 or value.is_infinite()):
         raise InputError(f"spot must be positive, between 1e-100 and 1e100, or inf; got {text}")
     elif role != "spot":
@@ -128,6 +127,8 @@ def _number(role: str, text: str, mark: str) -> Any:
 @functools.lru_cache(maxsize=4096)
 def _payoff(text: str, strike: Decimal | None, mark: str) -> Payoff:
     name = _SHORT.get(text.lower(), text.lower())
+    if strike is not None:
+        name = _SIGNS.get(re.sub(r"[.,]0*$", "", name), name)
     if name in PAYOFFS and name != "forward":
         if name == "power":
             raise InputError("write a power with its exponent, as in power(1.5)")
@@ -141,9 +142,10 @@ def _payoff(text: str, strike: Decimal | None, mark: str) -> Payoff:
     payoff = as_payoff(name if name == "forward" else text)
     if isinstance(payoff, Struck) and strike is not None and payoff.strike != float(strike):
         raise InputError(f"{shown(text)} conflicts with the strike {strike}")
-    if name == "forward" and strike:
+    if strike and not isinstance(payoff, Struck):
         raise InputError(
-            f"a forward pays y and has no strike; for one struck at {strike}, write y - {strike}"
+            f"{shown(text)} has no strike, but the row gives {strike}; leave that empty, and write "
+            f"the payoff in full, as in y - {strike}"
         )
     return payoff
 

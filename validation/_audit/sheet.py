@@ -106,13 +106,15 @@ def _workbook(name: str, data: bytes, wanted: str | None) -> Sheet:
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 1e9:
             raise InputError(f"{name} unpacks to more than the limit of 1,000 MB")
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # About styles.
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            book, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
+                for values in (True, False)
+            )
             titles = [tab.title for tab in book.worksheets]
             titles = titles if wanted is None else [choice("sheet", wanted, titles)]
             found, candidates = {}, []
             for title in titles:
-                book[title].reset_dimensions()  # Some programs record them wrongly.
-                rows = enumerate(([*map(_text, row)] for row in book[title].values), 1)
+                rows = enumerate(_cells(book[title], formulas[title]), 1)
                 for _, header in itertools.islice(rows, _TITLE_LINES):
                     if not missing(header):
                         found[title] = header, rows
@@ -131,6 +133,19 @@ def _workbook(name: str, data: bytes, wanted: str | None) -> Sheet:
         raise
     except Exception as error:  # A damaged archive surfaces as almost any exception.
         raise InputError(f"{name} is not a readable .xlsx workbook ({shown(error)})") from None
+
+
+def _cells(values: Any, formulas: Any) -> Iterator[list[str]]:
+    """A formula that was never calculated must not pass for an empty cell."""
+    values.reset_dimensions()  # Some programs record them wrongly.
+    formulas.reset_dimensions()
+    for row in zip(values.rows, formulas.rows, strict=True):
+        yield [
+            "formula with no stored value"
+            if (typed.data_type, cell.data_type, cell.value) == ("f", "n", None)
+            else _text(cell.value)
+            for cell, typed in zip(*row, strict=True)
+        ]
 
 
 def _filled(name: str, records: Iterable[Record]) -> list[Record]:

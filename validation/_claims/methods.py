@@ -9,8 +9,8 @@ from bubblecheck._errors import InputError
 from bubblecheck._inputs import Array
 from bubblecheck._payoffs import Forward, Payoff
 from bubblecheck.pde import Grid, _published
-from bubblecheck.validation._checks import Finding
-from bubblecheck.validation._claims._base import Claim, Figure, Results
+from bubblecheck.validation._checks import Comparison, Finding
+from bubblecheck.validation._claims._base import MC, Claim, Figure, Results
 from bubblecheck.validation._study import Study
 
 
@@ -19,8 +19,7 @@ def measure(study: Study) -> Results:
     given = np.array([spot for spot in case.spots if spot < np.inf] or [case.median])
     spots = np.linspace(given[0], given[-1], 9) if len(given) > 1 else given
     ranking: dict[str, list[object]] = {"method": list(study.methods)}
-    for payoff in (Forward(), *[case.superlinear] * bool(case.superlinear)):
-        assert payoff is not None
+    for payoff in filter(None, (Forward(), case.superlinear)):
         true = reference.price(payoff, case.tau, spots).value
         found = dict(_prices(study, payoff, case.grid, spots))
         errors = {name: _error(values, true) for name, values in found.items()}
@@ -38,11 +37,13 @@ def measure(study: Study) -> Results:
 
     shown = given[np.unique(np.linspace(0, len(given) - 1, 5).astype(int))]
     (band,) = study.simulate([Forward()], case.tau, shown)
+    solved = "entrance", study.pde.price(Forward(), case.tau, shown)
+    yield Comparison("forward by the entrance method", (MC, band), solved, "spot", shown)
     true = reference.price(Forward(), case.tau, shown).value
     yield Finding("band", {"spot": shown, "low": band.low, "high": band.high, "true": true})
 
     # Uniform grids. The short time step lets the cut-off's own error show.
-    grid = replace(case.grid, nodes=None, dy=case.grid._y()[1:].mean() * 2 / len(case.grid._y()))
+    grid = replace(case.grid, nodes=None, dy=case.grid.cutoff / (len(case.grid._y()) - 1))
     implicit = replace(grid, theta=1.0)
     cutoffs = grid.cutoff * 2.0 ** np.arange(-2, 3)
     wider = [replace(implicit, cutoff=n, dt=grid.dt / 8) for n in cutoffs]
@@ -85,7 +86,8 @@ CLAIM = Claim(
     "Boundary methods",
     "A finite grid must stop at some price n, and the five published methods differ in what they "
     "impose there. Each is biased by construction, so its error is a finding and not a failed "
-    "check. The sixth, entrance, has no cut-off. Cetin's method changes variable and has no n.",
+    "check. Cetin's method changes variable and has no n. The sixth, entrance, has no cut-off at "
+    "all, and is checked against Monte Carlo.",
     [
         r"\text{ekstrom:}\; v_y(\tau,n) = 0 \qquad \text{song-yang:}\; v(\tau,n) = 0",
         r"\text{tsuzuki:}\; v^*_y(\tau,n) = -\varepsilon_n\, v^*_\tau(\tau,n)",

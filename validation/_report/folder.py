@@ -14,6 +14,7 @@ from bubblecheck._errors import InputError
 
 MANIFEST = ".bubblecheck.json"  # The names and hashes of the files of the last report.
 _OWN_NAME = re.compile(r"(figures/)?\w[\w-]*\.\w+")
+_DATA = ("results.json", "audit.csv")  # One kind of report never replaces the other.
 
 # Held while a folder is between two reports. An interrupt handler waits for it.
 WRITING = threading.Lock()
@@ -25,6 +26,12 @@ def check_folder(folder: Path, names: list[str]) -> dict[str, str]:
         made = dict(json.loads((folder / MANIFEST).read_text("utf-8")))
     except (OSError, ValueError, TypeError):
         made = {}
+    if others := [
+        name for name in _DATA if name in made and name not in names and (folder / name).exists()
+    ]:
+        raise InputError(
+            f"{folder} holds another kind of report, with {others[0]}; choose another folder"
+        )
     for target in (folder / name for name in names):
         home = next(parent for parent in target.absolute().parents if os.path.lexists(parent))
         if not home.is_dir():

@@ -43,7 +43,7 @@ def files(report: Report) -> dict[str, bytes]:
 def _headline(report: Report) -> str:
     verdicts = [check.verdict for check in report.checks]
     if not verdicts:
-        return "This suite has findings only: nothing was checked."
+        return "This suite has no claims, so nothing was checked."
     failing = [f"{n} {word}" for word in (DISAGREE, INCONCLUSIVE) if (n := verdicts.count(word))]
     counts = f"Of {len(verdicts)} checks, {verdicts.count(AGREE)} agree, {', '.join(failing)}."
     return (
@@ -66,9 +66,6 @@ def _summary(report: Report, keys: list[str]) -> Table:
                 f"{max(np.abs(check.strain).max() for check in own):.2f}",
                 _percent(max(check.detectable for check in own)),
             ])  # fmt: skip
-            links.append(key)
-        if not checks and key != "controls":
-            rows.append([CLAIMS[key].title, "finding", "", "", ""])
             links.append(key)
     header = [
         "claim",
@@ -106,8 +103,6 @@ def _section(report: Report, key: str) -> Section:
         *(_gallery(report, figure, claim.per_model) for figure in claim.figures),
         *(_finding(f, folded=len(findings) > 4 and i > 0) for i, f in enumerate(findings)),
     ]
-    if not checks:
-        return Section(key, claim.title, blocks, "finding")
     if not claim.figures or key == "prices":
         caption = "Every point of every check. Agreement is inside the shaded band."
         panel = functools.partial(plots.differences, checks)
