@@ -108,7 +108,7 @@ class UserFunction:
         return sign, log
 
     def singularities(self, u: Array, log: Array, direction: int) -> Array:
-        """Zeros (`direction` 1) or poles (−1) between the samples `log` at u, at most 1/64 apart."""
+        """Zeros (`direction` 1) or poles (−1) between samples `log` at u, up to 1/64 apart."""
         height = direction * np.clip(log, -1e300, 1e300)
         dips = 1 + np.flatnonzero(
             (height[1:-1] <= np.minimum(height[:-2], height[2:]))

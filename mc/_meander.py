@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,7 +42,8 @@ def meander(
     tau = positive_maturity(tau)
     at = tau if at is None else number("at", at, above=0, at_most=tau)
     single = isinstance(function, str) or not isinstance(function, Sequence)
-    functions = as_payoffs([function] if single else function)  # type: ignore[arg-type, list-item]
+    given: Any = [function] if single else function
+    functions = as_payoffs(given)
     names = np.array([str(g) for g in functions], dtype=object).reshape(() if single else -1)
     inputs = {"quantity": "meander mean", "function": names[()], "tau": tau, "at": at}
     result = meander_means(model, functions, tau, at, run)._presented(inputs, names)

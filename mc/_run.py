@@ -37,6 +37,12 @@ def as_threads(threads: int | None) -> int:
     return count("threads", threads, at_least=1, at_most=1024)
 
 
+def as_executor(executor: Executor | None) -> Executor | None:
+    if not isinstance(executor, Executor | None):
+        raise InputError(f"executor must be a concurrent.futures.Executor; got {shown(executor)}")
+    return executor
+
+
 @dataclass(frozen=True)
 class Run:
     """How to simulate. With `rtol`, `paths` is the budget."""
@@ -60,16 +66,12 @@ class Run:
         sampling: str = "iid",
         rtol: float | None = None,
     ) -> "Run":
-        if not isinstance(executor, Executor | None):
-            raise InputError(
-                f"executor must be a concurrent.futures.Executor; got {shown(executor)}"
-            )
         return cls(
             count("paths", paths, at_least=32),
             as_seed(rng),
             number("confidence", confidence, above=0, below=1),
             as_threads(threads),
-            executor,
+            as_executor(executor),
             choice("sampling", sampling, ("iid", "sobol")) == "sobol",
             None if rtol is None else number("rtol", rtol, above=0, below=1),
         )

@@ -48,15 +48,10 @@ class Splitting:
         low, high = _window(drift, starts, horizon)
         # The zone that paths cross in no time, where the remainder is not followed.
         near = np.geomspace(1e-3, 1, 64) * root
-        floor = near[
-            np.argmax(near**2 / (1 + np.abs(near * drift(near))) > 5e-4 * horizon / steps**2)
-        ]
+        crossing = near**2 / (1 + np.abs(near * drift(near)))
+        floor = near[np.argmax(crossing > 5e-4 * horizon / steps**2)]
         grid = low + (high - low) * np.linspace(0, 1, _POINTS) ** 2
-        x, anchor = np.maximum(grid, floor), np.array([max(0.3 * root, starts[0] - 4 * root)])
-        pull = float((anchor * drift(anchor))[0])
-        pull = min(pull, 0.49) if killed else max(pull, 0.5)
-        if abs(pull) * horizon > 10 * max(starts[0], root) ** 2:  # Nothing like a Bessel drift.
-            pull = math.copysign(10, pull)
+        x, pull = np.maximum(grid, floor), _pull(drift, starts[0], root, killed)
         # If paths often come back from the zone, a Bessel process must give them the same odds.
         index = floor * log_scale_slope(x[:1])[0] / 2 if log_scale_slope and low == 0 else math.inf
         pull = 0.5 - index if index < 2 else pull
@@ -65,13 +60,8 @@ class Splitting:
         before, remainder, after = (drift(z) - pull / z for z in (x - step, x, x + step))
         if not np.isfinite(slope := (after - before) / (2 * step)).all():
             raise InputError(f"the drift of X is not finite at x = {x[~np.isfinite(slope)][-1]:g}")
-        # A step's error grows with the remainder's strength and with its length relative to x².
-        strength, room = np.abs(x * remainder) + x**2 * np.abs(slope) + 1e-100, (x / root) ** 2
-        limit = 8 * room / (np.maximum(strength, 4 * np.cbrt(strength)) if index < 2 else strength)
-        pace = np.minimum(np.minimum(room ** (2 / 3) / np.sqrt(strength), limit), 1)
-        if killed:  # The drift pulls toward 0, so a step must also suit where it may land.
-            landing = pace[::16] + (x[:, None] - x[::16]) ** 2 / (1.5 * horizon)
-            pace = np.minimum(np.minimum(2 * pace, landing.min(axis=1)), 1)
+        strength = np.abs(x * remainder) + x**2 * np.abs(slope) + 1e-100
+        pace = _pace(x / root, strength, killed, returning=index < 2)
         remainder *= (grid >= floor) | (index >= 2)
         table = np.column_stack([remainder, remainder * slope / 2, pace * horizon / (2 * steps)])
         return cls(pull, killed, low, high, table)
@@ -93,6 +83,30 @@ class Splitting:
             paths = fine, coarse, left, push, brownian, active
             active = active[: _advance(*paths, *noise, self.killed, self.low, scale, self.table)]
         return fine, coarse, brownian
+
+
+def _pull(drift: Drift, start: float, root: float, killed: bool) -> float:
+    """The Bessel drift pull/x that matches the true one at the nearest x that paths often reach."""
+    anchor = np.array([max(0.3 * root, start - 4 * root)])
+    pull = float((anchor * drift(anchor))[0])
+    if abs(pull) * root**2 > 10 * max(start, root) ** 2:  # The drift is nothing like a Bessel one.
+        pull = math.copysign(10, pull)
+    return min(pull, 0.49) if killed else max(pull, 0.5)
+
+
+def _pace(x: Array, strength: Array, killed: bool, returning: bool) -> Array:
+    """The longest step at x, given in units of √horizon, as a part of the longest anywhere.
+
+    A step's error grows with the remainder's strength, and with its length relative to x². Where
+    paths often return from near 0, even a weak remainder changes their odds.
+    """
+    limit = 8 * x**2 / (np.maximum(strength, 4 * np.cbrt(strength)) if returning else strength)
+    pace = np.minimum(np.minimum(x ** (4 / 3) / np.sqrt(strength), limit), 1)
+    if not killed:
+        return pace
+    # The drift pulls toward 0, so a step must also suit the places where it may land.
+    landing = pace[::16] + (x[:, None] - x[::16]) ** 2 / 1.5
+    return np.minimum(np.minimum(2 * pace, landing.min(axis=1)), 1)
 
 
 def _window(drift: Drift, starts: tuple[float, float], horizon: float) -> tuple[float, float]:

@@ -18,7 +18,7 @@ from bubblecheck._errors import InputError
 from bubblecheck._inputs import shown
 from bubblecheck._model import Model
 from bubblecheck.mc._blocks import in_order
-from bubblecheck.mc._run import as_threads
+from bubblecheck.mc._run import as_executor, as_threads
 from bubblecheck.validation._case import Case
 from bubblecheck.validation._checks import (
     DISAGREE,
@@ -55,7 +55,7 @@ def validate(
     `progress(done, total, label)` is called as parts finish. The report depends on the seed, and
     not on `threads` or `executor`.
     """
-    plan, threads = _suite(suite, seed), as_threads(threads)
+    plan, threads, executor = _suite(suite, seed), as_threads(threads), as_executor(executor)
     plan = plan.quick() if quick else plan
     parts = [
         _Part(key, index, case, plan.paths, plan.methods, plan.seed)

@@ -40,12 +40,7 @@ def diagnose(groups: list[Group], errors: Errors) -> list[str]:
         _non_minimal(group, errors, found, bubbles)
 
     def unexplained() -> list[Group]:
-        return [
-            g
-            for g in suspects
-            if (errors.wrong[g.rows] & (found[g.rows] == "")).all()
-            or not (found[g.rows] != "").any()
-        ]
+        return [group for group in suspects if (found[group.rows] == "").all()]
 
     if left := unexplained():
         _cut_off(left, errors, found)

@@ -62,7 +62,8 @@ def read_rows(sheet: Sheet, decimal: str | None) -> Rows:
         raise InputError(f"{sheet.name}, {error}") from None
     choice("decimal mark", mark, (".", ","))
 
-    problems, values = [], {role: [] for role in (*_NUMERIC, "payoff")}  # type: ignore[var-annotated]
+    problems: list[str] = []
+    values: dict[str, list[Any]] = {role: [] for role in (*_NUMERIC, "payoff")}
     for i, (place, (_, record)) in enumerate(zip(places, sheet.records, strict=True)):
         if "".join(record[len(sheet.header) :]).strip():
             problems.append(

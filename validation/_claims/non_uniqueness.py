@@ -1,5 +1,6 @@
 """Three wrong solutions for σ = y², and the criteria of Propositions 5–7 that reject them."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -32,7 +33,7 @@ _EXPECTED: dict[str, list[float]] = {
 def compare(study: Study) -> Results:
     y = np.array([0.4, 0.7, 1.5, 3.0])
     for name, excess in EXCESSES.items():
-        (diffusion,) = with_refinement(lambda fine, f=excess: [_diffusion(f, y, fine)])  # type: ignore[misc]
+        (diffusion,) = with_refinement(functools.partial(_diffusion, excess, y))
         change = _by_tau(excess, 1.0, y)
         sides = ("Δ_τ", known(change, 1e-13 * np.abs(change))), ("½σ²·Δ_yy", diffusion)
         yield Comparison(f"{name} solves the equation", *sides, "y", y, case="σ = y²")
@@ -62,11 +63,10 @@ def _by_y(excess: Excess, y: Array | float) -> Array:
     return np.asarray(excess(1.0, y * (1 + 1e-20j)).imag / (1e-20 * y))
 
 
-def _diffusion(excess: Excess, y: Array, fine: bool) -> Result:
+def _diffusion(excess: Excess, y: Array, fine: bool) -> list[Result]:
     step = y * (1e-4 if fine else 3e-4)
-    return known(
-        y**4 * (_by_y(excess, y + step) - _by_y(excess, y - step)) / (4 * step), 1e-10 * y**3
-    )
+    bend = (_by_y(excess, y + step) - _by_y(excess, y - step)) / (2 * step)
+    return [known(y**4 * bend / 2, 1e-10 * y**3)]
 
 
 def _measure(fine: bool) -> list[Result]:
