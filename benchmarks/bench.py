@@ -1,5 +1,6 @@
 """Measures each piece of bubblecheck beside a peer, in one run, and prints a Markdown table."""
 
+import itertools
 import math
 import os
 import subprocess
@@ -9,12 +10,13 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import QuantLib as ql
 from scipy.linalg import solve_banded
 
-from bubblecheck import CEV, Call, LocalVol, mc, pde
+from bubblecheck import CEV, Call, LocalVol, Put, mc, pde
 from bubblecheck.pde._methods import GRID_METHODS
-from bubblecheck.validation import exact
+from bubblecheck.validation import audit, exact
 
 A, STRIKE, SPOT, TAU = 0.5, 3.0, 3.0, 1.0
 
@@ -199,6 +201,25 @@ def command_line() -> Iterator[Line]:
         )
 
 
+def audit_times() -> Iterator[Line]:
+    """Calls and puts at 10 strikes and 5 maturities, with the calls priced by parity."""
+    model, rng = CEV(A, beta=2.5), np.random.default_rng(1)
+
+    def table(spots: int) -> pd.DataFrame:
+        frames = []
+        for strike, tau in itertools.product(np.linspace(1, 5.5, 10), (0.25, 0.5, 1, 2, 5)):
+            puts = pde.price(model, Put(strike), tau, rng.uniform(0.5, 6, spots)).to_frame()
+            puts["price"] = puts["value"]
+            calls = puts.assign(payoff=str(Call(strike)), price=puts.price + puts.spot - strike)
+            frames += [puts, calls]
+        return pd.concat(frames)[["payoff", "tau", "spot", "price"]]
+
+    small, large = table(100), table(1000)
+    few, many = best_times(lambda: audit(small, model), lambda: audit(large, model), rounds=2)
+    work = "`audit`, 10⁵ rows in 100 solves"
+    yield Line(work, f"{many:.1f} s", f"10⁴ rows: {few:.1f} s", many / few, 10, at_most=True)
+
+
 def lines() -> Iterator[Line]:
     for beta in (1.5, 2.5):
         yield from entrance(beta)
@@ -207,6 +228,7 @@ def lines() -> Iterator[Line]:
     for beta in (1.5, 2.5):
         yield from throughput(beta)
     yield sobol()
+    yield from audit_times()
     yield from command_line()
 
 

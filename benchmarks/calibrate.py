@@ -24,7 +24,7 @@ PATHS = 10_000
 CONFIDENCE = 0.99
 NU_1, NU_THIRD, QUADRATIC = CEV(0.5, 1), CEV(0.5, 1 / 3), QNV(1, -1)
 MIXED = LocalVol("0.2*y + 0.3*y^1.75")
-# The claims of the paper's suite that draw random numbers and make checks.
+# The claims of the paper's suite that simulate. The check in `methods` repeats one in `prices`.
 RANDOM_CLAIMS = [
     *("theorem-1", "proposition-2", "prices", "last-passage"),
     *("proposition-1", "proposition-4", "meander-sde", "explosion"),

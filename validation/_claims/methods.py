@@ -97,7 +97,8 @@ CLAIM = Claim(
     [
         Figure(
             ("methods", "method_deviations"),
-            "The forward by each method. Below, its deviation, with the 99% Monte Carlo band.",
+            "The forward by each method. Below, its deviation, with the 99% Monte Carlo band in "
+            "grey, on an axis that is linear within ±1% and logarithmic beyond.",
         ),
         Figure(("error_by_spot",), "The forward's error against the spot."),
         Figure(

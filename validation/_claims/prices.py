@@ -69,7 +69,7 @@ CLAIM = Claim(
         Figure(
             ("convergence",),
             "The price at infinity as paths are added, with 99% bands. Plain averaging is erratic "
-            "where its variance is infinite.",
+            "where its variance is infinite. The axis is linear within ±1%, logarithmic beyond.",
         )
     ],
 )

@@ -1,6 +1,7 @@
 """The files of an audit report."""
 
 import functools
+from pathlib import Path
 
 from bubblecheck import __version__
 from bubblecheck.validation import plots
@@ -52,7 +53,7 @@ def files(audit: Audit) -> dict[str, bytes]:
         f"standard error, a simultaneous band for it. Computed by bubblecheck {__version__}.",
     ]
     page = Page(
-        f"Audit of {audit.source}",
+        f"Audit of {Path(audit.source).name}",
         audit.verdict,
         f"Of {len(frame):,} prices for {audit.model}: {audit._counts()}.",
         lead,

@@ -96,7 +96,7 @@ def draw(
     title: str,
     caption: str,
     panels: Sequence[Callable[[Axes], Any]],
-    left: float = 0.165,
+    left: float = 0.175,
 ) -> Picture:
     """One picture of one or two panels, in the same style whatever the user's settings are."""
     ratios = [3, 2][: len(panels)]
