@@ -93,10 +93,13 @@ def quiet_prices(
     contracts = [Contract.checked(model, payoff, tau, spot) for payoff in as_payoffs(payoffs)]
     tau, spots, functions = contracts[0].tau, contracts[0].spots, [c.payoff for c in contracts]
     model._require_assumption("Monte Carlo")
-    if choice("measure", measure, MEASURES) != "f" and np.isinf(spots).any():
-        raise InputError("spot=inf is the point where measure 1/f kills the path; use measure f")
+    starts = model.f_inverse(spots.ravel())
+    if choice("measure", measure, MEASURES) != "f" and starts.min() < 1e-150:
+        raise InputError(
+            f"measure 1/f kills a path from spot {spots.max():g} at once; use measure f"
+        )
     by_spot = []
-    for y, x in zip(spots.ravel(), model.f_inverse(spots.ravel()), strict=True):
+    for y, x in zip(spots.ravel(), starts, strict=True):
         if tau == 0:
             by_spot.append(
                 Estimate._normal(np.array([h(y) for h in functions]), 0.0, run.seed, run.confidence)

@@ -17,6 +17,7 @@ Rng = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerato
 
 _PILOT = 2**14
 _MAX_STEPS = 256
+_ROUNDING = 1e-9  # Summands that differ by less than this part of their mean are all the same.
 
 
 def as_seed(rng: Rng) -> int:
@@ -135,16 +136,19 @@ class Run:
             return row.reshape(layers, -1)[0]
 
         mean, error = units.mean.reshape(layers, -1), units.standard_error.reshape(layers, -1)
-        size, ones = first(points.effective_size), np.ones(mean.shape[1])
+        spread = first(points.standard_error) * np.sqrt(points.count)
+        size = first(points.effective_size) * (spread > _ROUNDING * np.abs(mean[0]))
+        ones = np.ones(mean.shape[1])
         if task.is_probability:  # Wilson's interval lies within z·error + z²/paths.
             tail_index, trusted = np.inf * ones, ones > 0
-            freedom, skewness, unseen = np.inf * ones, 0 * ones, trusted
+            freedom, skewness, unseen = np.inf * ones, 0 * ones, ones
         else:
             tail_index = points.tail_index
-            trusted, unseen = is_trusted(size, tail_index), size == 0
+            # A kind of path that was never drawn, such as a killed one, may pay nothing at all.
+            trusted, unseen = is_trusted(size, tail_index), np.maximum(np.abs(mean[0]), size == 0)
             # Satterthwaite's degrees of freedom of the sample variance.
-            spread = 1 / np.maximum(first(units.effective_size), 1) - 1 / units.count
-            freedom = np.clip(2 / np.maximum(spread, 1e-300), 2, units.count - 1)
+            doubt = 1 / np.maximum(first(units.effective_size), 1) - 1 / units.count
+            freedom = np.clip(2 / np.maximum(doubt, 1e-300), 2, units.count - 1)
             skewness = first(units.skewness)
         return Estimate(
             value=mean[0],

@@ -116,7 +116,7 @@ def _window(drift: Drift, starts: tuple[float, float], horizon: float) -> tuple[
     for _ in range(stages):
         speeds = drift(np.maximum(ends, spread / 10)) * horizon
         ends += np.array([min(speeds[0], 0) - spread, max(speeds[1], 0) + spread]) / stages
-    return max(float(ends[0]), 0.0), float(ends[1])
+    return max(float(ends[0]), 0.0), float(ends[1]) * (1 + 1e-12)  # Never lost to rounding.
 
 
 @kernel

@@ -139,10 +139,13 @@ class SteppedSummands(Summands):
         super().__init__(question)
         model, tau, starts = question.model, question.tau, question.starts
         self.stepper = splitting_of(model, question.measure, starts, tau, steps)
+        rtol = 0.02 / steps**2  # It shrinks with the bias of the steps.
         self.tails = {
-            i: bounded_tail(model, payoff, tau, starts[0], np.log(self.units[i]), 0.02 / steps**2)
-            for i, payoff in enumerate(question.payoffs)
-            if payoff._growth > 0 and not question.plain
+            i: tail
+            for i, (h, unit) in enumerate(zip(question.payoffs, self.units, strict=True))
+            if h._growth > 0
+            and not question.plain
+            and (tail := bounded_tail(model, h, tau, starts[0], np.log(unit), rtol))
         }
 
     def after(self, fine: Positions, coarse: Positions, draws: Draws) -> Array:

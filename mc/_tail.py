@@ -33,8 +33,12 @@ class Tail:
 
 def bounded_tail(
     model: Model, payoff: Payoff, tau: float, start: float, log_unit: float, rtol: float
-) -> Tail:
-    """A low K and few terms give the least variance. Takes the first whose bias is below `rtol`."""
+) -> Tail | None:
+    """A low K and few terms give the least variance. Takes the first whose bias is below `rtol`.
+
+    None if the payoff at K is too far beyond its unit for floats, and so for any path.
+    """
+    tail = None
     for descent in _DESCENTS:
         for tail, size in _candidates(model, payoff, tau, start, log_unit, descent):
             if tail.bias <= rtol * size:
@@ -47,6 +51,8 @@ def _candidates(
 ) -> Iterator[tuple[Tail, float]]:
     """With ever more terms, each with its root mean square above K."""
     low = float(np.clip(model._descent.inverse(np.log(descent * tau)), -FAR / 4, FAR / 4))
+    if payoff._logs(np.array([low]))[1][0] - log_unit > 150:
+        return
     mesh = np.union1d(low + line(1 / 32), np.concatenate([payoff._edges, model._edges]))
     mesh = mesh[(mesh >= low) & (mesh <= FAR / 2)]
     table = _series(np.exp(model._log_clock(mesh)) / tau, mesh)

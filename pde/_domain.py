@@ -28,11 +28,21 @@ def log_clock(model: Model, tau: float, u: Array) -> Array:
     return np.minimum(model._log_clock(u) - np.log(tau), np.log(2 / STILL**2))
 
 
+def _resolving(model: Model, tau: float, points: Array) -> Array:
+    """`points`, and more between them where σ is so steep that the trapezoid rule would fail."""
+    pieces = np.ceil(np.abs(np.diff(np.maximum(log_clock(model, tau, points), -45)))).clip(min=1)
+    if pieces.max(initial=1) == 1:
+        return points
+    places = np.append(0, np.cumsum(pieces))
+    return np.interp(np.arange(places[-1] + 1), places, points)
+
+
 def clusters(model: Model, tau: float, u: Array) -> list[slice]:
     """Runs of the sorted points u that are near enough to each other to share a domain."""
     if len(u) < 2:
         return [slice(0, len(u))] * len(u)
     points = np.union1d(u, model._mesh[(model._mesh > u[0]) & (model._mesh < u[-1])])
+    points = _resolving(model, tau, points)
     rate = slow_rate(1, MARGIN * np.exp(log_clock(model, tau, points)))
     gaps = np.diff(cumulative(rate, points)[np.searchsorted(points, u)])
     cuts = [0, *(np.flatnonzero(gaps > 10 * MARGIN) + 1), len(u)]
@@ -81,7 +91,7 @@ class Domain:
         points = np.union1d(
             np.clip(start + side * spread * np.append(0, _OFFSETS), -FAR, FAR), ahead
         )
-        return points[::side]
+        return _resolving(self.model, self.tau, points)[::side]
 
     def _unlikelihood(self, points: Array, far: bool) -> Array:
         """Roughly −log of the chance of reaching each point, by Chernoff's bound.
@@ -169,7 +179,7 @@ class Domain:
     def _panels(self, bottom: float, top: float) -> Array:
         model, payoff = self.model, self.payoff
         points = np.union1d(model._mesh, np.linspace(bottom, top, 65))
-        points = points[(points >= bottom) & (points <= top)]
+        points = _resolving(model, self.tau, points[(points >= bottom) & (points <= top)])
         clock = log_clock(model, self.tau, points)
         near = max(self.high if self.gauge else 0, payoff._edges.max(initial=-np.inf))
         widest = 2.5 + 0.4 * np.maximum(points - near, 0)

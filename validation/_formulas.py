@@ -79,7 +79,7 @@ class _CEV(Formulas):
         at_infinity = np.exp(self._log_scale() - special.gammaln(nu + 1))
 
         def above(part: Array, limit: float) -> Array:
-            return np.where(np.isinf(self.y), at_infinity * limit, self.y * part)
+            return np.where(s < 1e-100, at_infinity * limit, self.y * part)  # s may underflow.
 
         if high:
             return self.asset(0.0, high=False) + [-term for term in self.asset(k, high=False)]

@@ -65,7 +65,7 @@ def test_step_bias_is_inside_the_band(sigma, spot, measure):
     found = mc.prices(model, payoffs, 1, spot, paths=250_000, rng=1, measure=measure)
     for estimate, true in zip(found, pde.prices(model, payoffs, 1, spot), strict=True):
         assert_agrees(true, estimate, false_alarm=1e-5, resolution=0.06)
-        assert estimate.bias > 0
+        assert estimate.bias > 1e-9 * true.value
 
 
 @pytest.mark.parametrize("measure", ["f", "1/f"])
@@ -179,3 +179,32 @@ def test_bad_options_are_refused(options, message):
 def test_monte_carlo_needs_assumption_1():
     with pytest.raises(AssumptionError, match=r"condition \(a\)"):
         mc.price(LocalVol("y*log(2+y)^0.75"), Forward(), 1, 1)
+
+
+def test_a_typed_sigma_whose_tail_starts_beyond_the_range_of_floats():
+    found = mc.price(LocalVol("0.2*y^1.00001"), Call(1), 1, 1, paths=10**5, rng=1)
+    assert_agrees(0.079655674554071, found, false_alarm=1e-5, resolution=0.03)
+
+
+@pytest.mark.parametrize(
+    ("model", "tau", "spot", "measure"),
+    [
+        (CEV(0.208, 0.383), 0.276, 1.469, "1/f"),  # One path in 70,000 is killed.
+        (CEV(0.5, 0.01), 1, 0.5, "f"),
+        (LocalVol("0.02*y^20"), 0.003, 0.07, "f"),
+    ],
+)
+def test_rounding_noise_does_not_pass_for_variance(model, tau, spot, measure):
+    with pytest.warns(AccuracyWarning, match="same value"):
+        found = mc.price(model, Forward(), tau, spot, paths=2000, rng=1, measure=measure)
+    assert found.low < pde.price(model, Forward(), tau, spot).value < found.high
+
+
+def test_the_band_allows_for_a_killing_that_no_path_saw():
+    model = CEV(0.208, 0.383)
+    found = mc.price(model, Call(1e-6), 0.276, 1.469, paths=2000, rng=1, measure="1/f")
+    assert (
+        found.low
+        < exact.price(model, Call(1e-6), 0.276, 1.469).value
+        < found.value - 5 * found.error
+    )

@@ -50,6 +50,7 @@ def test_the_error_estimate_holds(model, kind, strike, tau, spot):
     [
         (QNV(1.75, -1.3), Call(6e4), 75, 6e4),  # The top end must be far beyond a far strike.
         (QNV(3.25, -2.6), Power(2.67), 92, 665),  # A rare climb carries the whole price.
+        (CEV(0.5, 0.01), Forward(), 1, math.inf),  # σ is very steep.
         (CEV(0.5, 20), Forward(), 1, math.inf),
         (CEV(0.5, 1), Power(-1), 1, 3),
     ],

@@ -56,3 +56,8 @@ def test_a_start_very_far_from_infinity_keeps_its_digits():
 def test_other_models_are_refused():
     with pytest.raises(InputError, match="CEV and QNV only"):
         exact.price(LocalVol("y^2"), Forward(), 1, 1)
+
+
+def test_a_spot_so_high_that_its_position_underflows():
+    high, infinite = exact.price(CEV(4.5, 0.01), Forward(), 60, [1e4, math.inf]).value
+    assert high == infinite > 0.8

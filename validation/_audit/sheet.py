@@ -3,7 +3,6 @@
 import csv
 import io
 import itertools
-import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -172,4 +171,7 @@ def _no_header(name: str, candidates: list[list[str]]) -> InputError:
 
 
 def _text(value: Any) -> str:
-    return "" if value is None else re.sub(r"^(-?\d+)\.0$", r"\1", str(value))
+    """A whole float prints no decimals, as in a spreadsheet."""
+    if isinstance(value, str):
+        return value
+    return "" if value is None else str(value).removesuffix(".0")
