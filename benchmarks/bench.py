@@ -57,26 +57,24 @@ def quantlib_call(beta: float) -> float:
 
 
 def entrance(beta: float) -> Iterator[Line]:
-    true = exact.price(CEV(A, beta=beta), Call(STRIKE), TAU, SPOT).value
-    (peer,) = best_times(lambda: quantlib_call(beta), rounds=3)
-    theirs = f"{peer * 1e3:.0f} ms, error {abs(quantlib_call(beta) / true - 1):.0e}"
-    models = {
-        "CEV": (lambda: CEV(A, beta=beta), 100),
-        "expression": (lambda: LocalVol(f"{A}*y^{beta}"), 30),
+    def price(model: Any) -> float:
+        return float(pde.price(model, Call(STRIKE), TAU, SPOT).value)
+
+    contenders = {
+        "CEV": lambda: price(CEV(A, beta=beta)),
+        "expression": lambda: price(LocalVol(f"{A}*y^{beta}")),
     }
-    for name, (build, target) in models.items():
-
-        def price(build: Callable[[], Any] = build) -> float:
-            return float(pde.price(build(), Call(STRIKE), TAU, SPOT).value)
-
-        (ours,), error = best_times(price, rounds=100), abs(price() / true - 1)
-        ratio = peer / ours if error < 1e-8 else 0
+    turns = [*contenders.values()] * 20
+    peer, *times = best_times(lambda: quantlib_call(beta), *turns)
+    true = exact.price(CEV(A, beta=beta), Call(STRIKE), TAU, SPOT).value
+    theirs = f"QuantLib: {peer * 1e3:.0f} ms, error {abs(quantlib_call(beta) / true - 1):.0e}"
+    for i, ((name, contender), target) in enumerate(
+        zip(contenders.items(), (100, 30), strict=True)
+    ):
+        ours, error = min(times[i::2]), abs(contender() / true - 1)
+        cell = f"{ours * 1e3:.1f} ms, error {error:.0e}"
         yield Line(
-            f"`pde.price`, β={beta}, {name}",
-            f"{ours * 1e3:.1f} ms, error {error:.0e}",
-            f"QuantLib: {theirs}",
-            ratio,
-            target,
+            f"`pde.price`, β={beta}, {name}", cell, theirs, peer / ours * (error < 1e-8), target
         )
 
 

@@ -109,7 +109,7 @@ class ExactSummands(Summands):
         assert transition is not None and pricing is not None
         self.transition, self.nu = transition, pricing.dimension / 2 - 1
         # Large blocks spend less of their time holding the GIL. Many payoffs need smaller ones.
-        self.block_size = 2 ** max(16 - (len(self.units) // 8).bit_length(), 8)
+        self.block_size = 2 ** max(17 - (len(self.units) // 4).bit_length(), 8)
         growth = max(1.0, *(payoff._growth for payoff in question.payoffs))
         # Shape ν + 1 − νp would be the closed form in disguise. Less keeps the summands bounded.
         shape = max(0.8 * (self.nu + 1 - self.nu * growth), 1e-5)
