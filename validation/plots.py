@@ -105,15 +105,14 @@ def proposition_2_residuals(
     """Simulation minus PDE for the three identities, between their simultaneous bands."""
     ax = style.axes(ax)
     for i, check in enumerate(_identities(report, case)):
-        band, colour = np.array(check.band), style.SERIES[i]
+        band, colour = 100 * np.array(check.band), style.SERIES[i]
+        residual = 100 * np.subtract(check.left, check.right)
         ax.plot(
             check.at, np.column_stack([band, -band]), color=colour, linewidth=0.8, linestyle="--"
         )
-        ax.plot(
-            check.at, np.subtract(check.left, check.right), style.MARKERS[i], color=colour, ms=3
-        )
+        ax.plot(check.at, residual, style.MARKERS[i], color=colour, ms=3)
     ax.set_xscale("log")
-    return style.finish(ax, _SPOT, "difference")
+    return style.finish(ax, _SPOT, "difference × 100")
 
 
 def methods(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
