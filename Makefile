@@ -15,7 +15,7 @@ paper: $(VENV)/has-base
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
-# mypy and import-linter see the four folders as one package only once they are installed.
+# mypy and import-linter see the five folders as one package only once they are installed.
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .

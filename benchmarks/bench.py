@@ -15,7 +15,7 @@ import QuantLib as ql
 from scipy.linalg import solve_banded
 
 from bubblecheck import CEV, Call, LocalVol, Put, mc, pde
-from bubblecheck.pde._methods import GRID_METHODS
+from bubblecheck.pde.published.methods import GRID_METHODS
 from bubblecheck.validation import audit, exact
 
 A, STRIKE, SPOT, TAU = 0.5, 3.0, 3.0, 1.0

@@ -18,7 +18,7 @@ from scipy import special, stats
 
 from bubblecheck import CEV, QNV, AccuracyWarning, Call, Digital, Forward, LocalVol, Power, mc, pde
 from bubblecheck.validation import exact, validate
-from bubblecheck.validation._suite import paper_text
+from bubblecheck.validation.suites.suite import paper_text
 
 PATHS = 10_000
 CONFIDENCE = 0.99

@@ -1,6 +1,7 @@
 """How a command meets the terminal: errors, Ctrl-C, progress and output formats."""
 
 import contextlib
+import functools
 import io
 import json
 import math
@@ -13,16 +14,26 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn
 
-from bubblecheck._errors import InputError
-from bubblecheck.validation._report.folder import WRITING
-from bubblecheck.validation._spreadsheet import csv_text
+from bubblecheck.errors import InputError
+from bubblecheck.validation.files.folder import WRITING
+from bubblecheck.validation.files.spreadsheet import csv_text
 
 STATUS = {"agree": 0, "disagree": 1, "inconclusive": 3}
 _BAD_INPUT, _CRASH, _INTERRUPTED, _CLOSED_PIPE = 2, 70, 130, 141
 
 
-def run(command: str, options: dict[str, Any]) -> NoReturn:
-    """Run a function of `_commands` and exit with its status.
+def guarded(command: Callable[..., int]) -> Callable[..., None]:
+    """A command that exits with the status that it returns, or with that of its error."""
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        _run(functools.partial(command, **options))
+
+    return run
+
+
+def _run(command: Callable[[], int]) -> NoReturn:
+    """Run a command and exit with its status.
 
     It runs in a second thread, because compiled code cannot be interrupted and the first must be
     free to answer Ctrl-C.
@@ -38,9 +49,7 @@ def run(command: str, options: dict[str, Any]) -> NoReturn:
 
     def work() -> None:
         try:
-            from bubblecheck.validation import _commands
-
-            status[0] = getattr(_commands, command)(**options)
+            status[0] = command()
             sys.stdout.flush()
         except InputError as error:
             status[0] = _BAD_INPUT

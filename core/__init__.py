@@ -5,20 +5,14 @@
 0.008497
 """
 
-from typing import TYPE_CHECKING
-
-from bubblecheck._lazy import lazy_exports
-
-if TYPE_CHECKING:
-    from bubblecheck._classification import Classification, classify
-    from bubblecheck._errors import AccuracyWarning, AssumptionError, InfinitePriceError, InputError
-    from bubblecheck._localvol import LocalVol
-    from bubblecheck._model import Model
-    from bubblecheck._payoffs import Call, CustomPayoff, Digital, Forward, Payoff, Power, Put
-    from bubblecheck._results import Result
-    from bubblecheck._solvable import CEV, QNV
+import lazy_loader
 
 __version__ = "0.1.0"
+
+# Names load on first use, so that `bubblecheck --help` imports no numerics. The stub beside this
+# file lists them.
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
+
 __all__ = [
     "CEV",
     "QNV",
@@ -39,15 +33,3 @@ __all__ = [
     "Result",
     "classify",
 ]
-
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    submodules=["mc", "pde", "validation"],
-    _classification=["Classification", "classify"],
-    _errors=["AccuracyWarning", "AssumptionError", "InfinitePriceError", "InputError"],
-    _localvol=["LocalVol"],
-    _model=["Model"],
-    _payoffs=["Call", "CustomPayoff", "Digital", "Forward", "Payoff", "Power", "Put"],
-    _results=["Result"],
-    _solvable=["CEV", "QNV"],
-)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from bubblecheck._contract import critical_power
-from bubblecheck._function import FunctionLike
-from bubblecheck._localvol import LocalVol
-from bubblecheck._model import Model
-from bubblecheck._quadrature import LogIntegrand, TailIntegral, converges
+from bubblecheck.expressions.function import FunctionLike
+from bubblecheck.models.localvol import LocalVol
+from bubblecheck.models.model import Model
+from bubblecheck.numerics.quadrature import LogIntegrand, TailIntegral, converges
+from bubblecheck.problem import critical_power
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,8 @@ def classify(model: Model | FunctionLike) -> Classification:
     """
     if not isinstance(model, Model):
         model = LocalVol(model)
-    log_vol, mesh = model._log_vol, model._mesh
-    zero_is_far, infinity_is_near, stays_positive, bubble = model._conditions
+    log_vol, mesh = model.log_vol, model.mesh
+    zero_is_far, infinity_is_near, stays_positive, bubble = model.conditions
 
     def integral(log_g: LogIntegrand, side: int, holds: bool | None) -> float | None:
         """Over y > 1, where a condition wants it finite, or y < 1, where it wants it infinite."""
@@ -88,7 +88,7 @@ def classify(model: Model | FunctionLike) -> Classification:
     if power is not None and power < 1 + 1e-4 and not _has_power_tail(model):
         power = 1.0
     a = _all(zero_is_far, infinity_is_near)
-    assumption = _all(a, stays_positive, bubble, not len(model._jumps))
+    assumption = _all(a, stays_positive, bubble, not len(model.jumps))
     return Classification(
         model=str(model),
         strict_local_martingale=bubble,
@@ -108,7 +108,7 @@ def classify(model: Model | FunctionLike) -> Classification:
 
 def _has_power_tail(model: Model) -> bool:
     """Whether σ(y)/y outgrows some power of y, as Proposition 3 asks, and not just logarithms."""
-    rises = np.diff(model._log_vol(model._reach[1] * np.array([0.125, 0.25, 0.5, 1.0])))
+    rises = np.diff(model.log_vol(model.reach[1] * np.array([0.125, 0.25, 0.5, 1.0])))
     first, second = np.diff(rises)
     return bool(second > 1e-7 and abs(second - 2 * first) < 0.1 * second)
 
@@ -117,10 +117,10 @@ def _finite_powers(model: Model, power: float | None) -> str:
     if power == math.inf:
         return "all p ≥ 0"
     if power is not None:
-        reach = model._reach[1]
-        edge = power == 1 or converges(lambda u: (power - 1) * u + model._log_clock(u), reach)
+        reach = model.reach[1]
+        edge = power == 1 or converges(lambda u: (power - 1) * u + model.log_dwell(u), reach)
         return f"0 ≤ p {'≤' if edge else '<'} {power:.6g}"
-    far = model._log_vol(model._reach[1] * np.array([0.25, 0.5, 1.0]))
+    far = model.log_vol(model.reach[1] * np.array([0.25, 0.5, 1.0]))
     if far[2] <= far[:2].max() + 1e-6:  # σ(y)/y is bounded, so Black–Scholes dominates.
         return "all p ≥ 0"
     return "0 ≤ p ≤ 1; higher powers are undecided"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bubblecheck._errors import InputError
+from bubblecheck.errors import InputError
 
 Array = NDArray[Any]
 

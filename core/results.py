@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bubblecheck._inputs import Array
+from bubblecheck.inputs import Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,18 +41,18 @@ class Result:
     inputs: dict[str, Any]
     caveats: tuple[str, ...] = ()
 
-    def _columns(self) -> dict[str, Any]:
+    def columns(self) -> dict[str, Any]:
         return {**self.inputs, "value": self.value, "error": self.error}
 
-    def _flat_columns(self) -> dict[str, Array]:
+    def flat_columns(self) -> dict[str, Array]:
         shape = np.shape(self.value)
-        return {key: np.broadcast_to(data, shape).ravel() for key, data in self._columns().items()}
+        return {key: np.broadcast_to(data, shape).ravel() for key, data in self.columns().items()}
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each number, with its inputs."""
         import pandas as pd
 
-        return pd.DataFrame(self._flat_columns())
+        return pd.DataFrame(self.flat_columns())
 
     def __float__(self) -> float:
         return float(self.value)
@@ -62,7 +62,7 @@ class Result:
         heading = ", ".join(
             f"{key}={data if isinstance(data, str) else short(data)}" for key, data in fixed.items()
         )
-        columns = self._flat_columns()
+        columns = self.flat_columns()
         rows = [
             "".join(f"{key}={columns[key][i]:g}: " for key in self.inputs if key not in fixed)
             + f"{columns['value'][i]:.10g} ± {columns['error'][i]:.2g}"

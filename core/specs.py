@@ -5,12 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from bubblecheck._errors import InputError
-from bubblecheck._expression import MAX_LENGTH, constant
-from bubblecheck._inputs import choice, shown
-from bubblecheck._localvol import LocalVol
-from bubblecheck._model import Model
-from bubblecheck._payoffs import (
+from bubblecheck.contracts.payoffs import (
     Call,
     CustomPayoff,
     Digital,
@@ -20,7 +15,12 @@ from bubblecheck._payoffs import (
     Power,
     Put,
 )
-from bubblecheck._solvable import CEV, QNV
+from bubblecheck.errors import InputError
+from bubblecheck.expressions.parser import MAX_LENGTH, constant
+from bubblecheck.inputs import choice, shown
+from bubblecheck.models.localvol import LocalVol
+from bubblecheck.models.model import Model
+from bubblecheck.models.parametric import CEV, QNV
 
 # Name: constructor, its parameters in order, and how many of them must be given.
 _Signature = tuple[Callable[..., Any], list[str], int]

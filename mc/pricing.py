@@ -6,15 +6,15 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck._contract import Contract
-from bubblecheck._errors import InputError, warn
-from bubblecheck._inputs import choice, count
-from bubblecheck._model import MEASURES, Model
-from bubblecheck._payoffs import PayoffLike
-from bubblecheck._specs import as_payoffs
-from bubblecheck.mc._estimate import Estimate, joined
-from bubblecheck.mc._run import Rng, Run
-from bubblecheck.mc._summands import Question
+from bubblecheck.contracts.payoffs import PayoffLike
+from bubblecheck.errors import InputError, warn
+from bubblecheck.inputs import choice, count
+from bubblecheck.mc.estimators.summands import Question
+from bubblecheck.mc.running.run import Rng, Run
+from bubblecheck.mc.statistics.estimate import Estimate, joined
+from bubblecheck.models.model import MEASURES, Model
+from bubblecheck.problem import Problem
+from bubblecheck.specs import as_payoffs
 
 
 def price(
@@ -90,9 +90,9 @@ def quiet_prices(
     plain: bool = False,
 ) -> list[Estimate]:
     """`prices`, with the caveats kept in the results and not raised as warnings."""
-    contracts = [Contract.checked(model, payoff, tau, spot) for payoff in as_payoffs(payoffs)]
-    tau, spots, functions = contracts[0].tau, contracts[0].spots, [c.payoff for c in contracts]
-    model._require_assumption("Monte Carlo")
+    problems = [Problem.checked(model, payoff, tau, spot) for payoff in as_payoffs(payoffs)]
+    tau, spots, functions = problems[0].tau, problems[0].spots, [c.payoff for c in problems]
+    model.require_assumption("Monte Carlo")
     starts = model.f_inverse(spots.ravel())
     if choice("measure", measure, MEASURES) != "f" and starts.min() < 1e-150:
         raise InputError(
@@ -102,15 +102,15 @@ def quiet_prices(
     for y, x in zip(spots.ravel(), starts, strict=True):
         if tau == 0:
             by_spot.append(
-                Estimate._normal(np.array([h(y) for h in functions]), 0.0, run.seed, run.confidence)
+                Estimate.normal(np.array([h(y) for h in functions]), 0.0, run.seed, run.confidence)
             )
             continue
         question = Question(model, functions, tau, (float(x), float(x)), measure, plain)
-        by_spot.append(run.estimate(question.task, question.first_steps)._scaled(question.units()))
+        by_spot.append(run.estimate(question.task, question.first_steps).scaled(question.units()))
     method = "mc" if measure == "f" else "mc-dual"
     return [
-        joined([estimate._part(i) for estimate in by_spot])._presented(c.inputs(method), spots)
-        for i, c in enumerate(contracts)
+        joined([estimate.part(i) for estimate in by_spot]).presented(c.inputs(method), spots)
+        for i, c in enumerate(problems)
     ]
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array, choice, count, increasing, number, positive_maturity
-from bubblecheck._model import MEASURES, Model, as_model
-from bubblecheck.mc._blocks import Task, block_draws, in_order
-from bubblecheck.mc._process import Process
-from bubblecheck.mc._run import Rng, as_seed, as_threads
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array, choice, count, increasing, number, positive_maturity
+from bubblecheck.mc.processes.process import Process
+from bubblecheck.mc.running.blocks import Task, block_draws, in_order
+from bubblecheck.mc.running.run import Rng, as_seed, as_threads
+from bubblecheck.models.model import MEASURES, Model, as_model
 
 _MAX_NUMBERS = 10**9
 
@@ -34,7 +34,7 @@ def sample_paths(
     >>> sample_paths(CEV(a=0.5, nu=1), [0, 0.5, 1], paths=100, rng=1).shape
     (100, 3)
     """
-    as_model(model)._require_assumption("Monte Carlo")
+    as_model(model).require_assumption("Monte Carlo")
     start = number("start", start, at_least=0, at_most=1e100)
     if choice("measure", measure, MEASURES) != "f" and start == 0:
         raise InputError(

@@ -1,8 +1,8 @@
 """Prices from the Black–Scholes equation: the `entrance` solver and five published methods."""
 
-from bubblecheck.pde._explosion import explosion
-from bubblecheck.pde._grid import Grid
-from bubblecheck.pde._pricing import METHODS, Greeks, bubble, greeks, price, prices, surface
+from bubblecheck.pde.explosion_times import explosion
+from bubblecheck.pde.pricing import METHODS, Greeks, bubble, greeks, price, prices, surface
+from bubblecheck.pde.published.grid import Grid
 
 __all__ = [
     "METHODS",

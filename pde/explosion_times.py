@@ -9,15 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck import _breakpoints
-from bubblecheck._errors import InputError, warn
-from bubblecheck._function import FunctionLike, UserFunction
-from bubblecheck._inputs import Array, floats, positive_maturity, shown
-from bubblecheck._quadrature import gauss_panels
-from bubblecheck._results import Result, shaped
-from bubblecheck.pde._collocation import End, evolve
-from bubblecheck.pde._entrance import FLOOR, shortfall
-from bubblecheck.pde._refinement import (
+from bubblecheck.errors import InputError, warn
+from bubblecheck.expressions.function import FunctionLike, UserFunction
+from bubblecheck.inputs import Array, floats, positive_maturity, shown
+from bubblecheck.numerics import breakpoints
+from bubblecheck.numerics.quadrature import gauss_panels
+from bubblecheck.pde.entrance.collocation import End, evolve
+from bubblecheck.pde.entrance.refinement import (
     MARGIN,
     cumulative,
     panel_edges,
@@ -25,6 +23,8 @@ from bubblecheck.pde._refinement import (
     slow_rate,
     tolerance,
 )
+from bubblecheck.pde.entrance.solver import FLOOR, shortfall
+from bubblecheck.results import Result, shaped
 
 
 def explosion(
@@ -161,5 +161,5 @@ def _solve(line: _Line, points: Array, rtol: float, depth: float) -> tuple[Array
             0
         ]
 
-    edges = panel_edges(z, count, _breakpoints.find(both, np.zeros(0)).kinks)
+    edges = panel_edges(z, count, breakpoints.find(both, np.zeros(0)).kinks)
     return refine(solver, edges, 8, rtol / 4, np.full_like(points, FLOOR / 4))

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck._contract import Contract
-from bubblecheck._errors import InputError, warn
-from bubblecheck._inputs import Array, choice, floats, maturity, positive_maturity, positives, shown
-from bubblecheck._model import Model, as_model
-from bubblecheck._payoffs import Forward, PayoffLike
-from bubblecheck._results import Result, shaped
-from bubblecheck._specs import as_payoffs
-from bubblecheck.pde import _entrance, _published
-from bubblecheck.pde._grid import Grid
-from bubblecheck.pde._methods import GRID_METHODS
-from bubblecheck.pde._refinement import tolerance
+from bubblecheck.contracts.payoffs import Forward, PayoffLike
+from bubblecheck.errors import InputError, warn
+from bubblecheck.inputs import Array, choice, floats, maturity, positive_maturity, positives, shown
+from bubblecheck.models.model import Model, as_model
+from bubblecheck.pde.entrance import solver as entrance
+from bubblecheck.pde.entrance.refinement import tolerance
+from bubblecheck.pde.published import solver as published
+from bubblecheck.pde.published.grid import Grid
+from bubblecheck.pde.published.methods import GRID_METHODS
+from bubblecheck.problem import Problem
+from bubblecheck.results import Result, shaped
+from bubblecheck.specs import as_payoffs
 
 METHODS = ("entrance", *GRID_METHODS)
 
@@ -83,18 +84,18 @@ def surface(
     if spot is None:
         if method == "entrance":
             raise InputError("spot must be given for the entrance method, which has no grid")
-        spot = _published.prepare(method, as_model(model), grid, taus.max()).spots()
-        taus = grid._times(taus.max()) if np.ndim(tau) == 0 else taus
+        spot = published.prepare(method, as_model(model), grid, taus.max()).spots()
+        taus = grid.times(taus.max()) if np.ndim(tau) == 0 else taus
     spots = positives("spot", spot, infinite=True).ravel()
-    contracts = [Contract.checked(model, payoff, t, spots) for t in taus]
+    problems = [Problem.checked(model, payoff, t, spots) for t in taus]
     if method != "entrance":
-        solver = _published.prepare(method, model, grid, taus.max())
-        (values,), (caveats,) = _published.solve(solver, [contracts[0].payoff], taus, spots)
-    rows = [_entrance_price(contract, rtol) for contract in contracts]
+        solver = published.prepare(method, model, grid, taus.max())
+        (values,), (caveats,) = published.solve(solver, [problems[0].payoff], taus, spots)
+    rows = [_entrance_price(problem, rtol) for problem in problems]
     result = Result(
         value=np.array([row.value for row in rows]),
         error=np.array([row.error for row in rows]),
-        inputs={**contracts[0].inputs(method), "tau": taus[:, None]},
+        inputs={**problems[0].inputs(method), "tau": taus[:, None]},
         caveats=tuple(caveat for row in rows for caveat in row.caveats),
     )
     if method != "entrance":
@@ -111,8 +112,8 @@ class Greeks(Result):
     gamma: Result
     theta: Result
 
-    def _columns(self) -> dict[str, Any]:
-        columns = super()._columns()
+    def columns(self) -> dict[str, Any]:
+        columns = super().columns()
         for name in ("delta", "gamma", "theta"):
             greek = getattr(self, name)
             columns |= {name: greek.value, f"{name}_error": greek.error}
@@ -136,12 +137,12 @@ def greeks(
 
 def bubble(model: Model, tau: float, spot: ArrayLike, *, rtol: float = 1e-8) -> Result:
     """The size of the bubble, spot − forward, to `rtol` or to 1e-12 times the spot."""
-    contract = Contract.checked(model, Forward(), tau, positives("spot", spot))
-    (forward,), (error,), _ = _entrance.solve(contract, min(tolerance(rtol), 1e-12))
-    size = contract.spots.ravel() - forward
-    caveats = _entrance.shortfall("the bubble", size, error, 1e-12 * (size + forward), rtol)
+    problem = Problem.checked(model, Forward(), tau, positives("spot", spot))
+    (forward,), (error,), _ = entrance.solve(problem, min(tolerance(rtol), 1e-12))
+    size = problem.spots.ravel() - forward
+    caveats = entrance.shortfall("the bubble", size, error, 1e-12 * (size + forward), rtol)
     warn(caveats)
-    return replace(_result(contract, size, error, quantity="bubble"), caveats=caveats)
+    return replace(_result(problem, size, error, quantity="bubble"), caveats=caveats)
 
 
 def quiet_prices(
@@ -155,19 +156,19 @@ def quiet_prices(
 ) -> list[Result]:
     """`prices`, with the caveats kept in the results and not raised as warnings."""
     grid, rtol = _grid(method, grid), tolerance(rtol)
-    contracts = [Contract.checked(model, payoff, tau, spot) for payoff in as_payoffs(payoffs)]
+    problems = [Problem.checked(model, payoff, tau, spot) for payoff in as_payoffs(payoffs)]
     if method == "entrance":
-        return [_entrance_price(contract, rtol) for contract in contracts]
-    tau, spots = contracts[0].tau, contracts[0].spots
-    values, caveats = _published.solve(
-        _published.prepare(method, model, grid, tau),
-        [contract.payoff for contract in contracts],
+        return [_entrance_price(problem, rtol) for problem in problems]
+    tau, spots = problems[0].tau, problems[0].spots
+    values, caveats = published.solve(
+        published.prepare(method, model, grid, tau),
+        [problem.payoff for problem in problems],
         np.array([tau]),
         spots.ravel(),
     )
     return [
-        _measured(shaped(value, spots), notes, _entrance_price(contract, rtol), method)
-        for value, notes, contract in zip(values, caveats, contracts, strict=True)
+        _measured(shaped(value, spots), notes, _entrance_price(problem, rtol), method)
+        for value, notes, problem in zip(values, caveats, problems, strict=True)
     ]
 
 
@@ -175,18 +176,18 @@ def quiet_greeks(
     model: Model, payoff: PayoffLike, tau: float, spot: ArrayLike, rtol: float = 1e-8
 ) -> Greeks:
     """`greeks`, with the caveats kept in the result and not raised as warnings."""
-    contract = Contract.checked(model, payoff, positive_maturity(tau), spot)
-    value, error, _ = answer = _entrance.solve(contract, tolerance(rtol), derivatives=True)
-    u = np.log(np.minimum(contract.spots.ravel(), 1e300))
-    per_variance = np.exp(np.minimum(model._log_clock(u) - 2 * u, 700))  # v_yy = (2/σ²)·v_τ
+    problem = Problem.checked(model, payoff, positive_maturity(tau), spot)
+    value, error, _ = answer = entrance.solve(problem, tolerance(rtol), derivatives=True)
+    u = np.log(np.minimum(problem.spots.ravel(), 1e300))
+    per_variance = np.exp(np.minimum(model.log_dwell(u) - 2 * u, 700))  # v_yy = (2/σ²)·v_τ
     return Greeks(
-        value=shaped(value[0], contract.spots),
-        error=shaped(error[0], contract.spots),
-        inputs=contract.inputs("entrance"),
-        caveats=_entrance.shortfall(f"{contract.payoff} and its Greeks", *answer, rtol),
-        delta=_result(contract, value[1], error[1], quantity="delta"),
-        gamma=_result(contract, value[2] * per_variance, error[2] * per_variance, quantity="gamma"),
-        theta=_result(contract, -value[2], error[2], quantity="theta"),
+        value=shaped(value[0], problem.spots),
+        error=shaped(error[0], problem.spots),
+        inputs=problem.inputs("entrance"),
+        caveats=entrance.shortfall(f"{problem.payoff} and its Greeks", *answer, rtol),
+        delta=_result(problem, value[1], error[1], quantity="delta"),
+        gamma=_result(problem, value[2] * per_variance, error[2] * per_variance, quantity="gamma"),
+        theta=_result(problem, -value[2], error[2], quantity="theta"),
     )
 
 
@@ -198,18 +199,18 @@ def _grid(method: str, grid: Grid | None) -> Grid:
     return grid or Grid()
 
 
-def _result(contract: Contract, value: Array, error: Array, **labels: str) -> Result:
+def _result(problem: Problem, value: Array, error: Array, **labels: str) -> Result:
     return Result(
-        value=shaped(value, contract.spots),
-        error=shaped(error, contract.spots),
-        inputs={**labels, **contract.inputs("entrance")},
+        value=shaped(value, problem.spots),
+        error=shaped(error, problem.spots),
+        inputs={**labels, **problem.inputs("entrance")},
     )
 
 
-def _entrance_price(contract: Contract, rtol: float) -> Result:
-    answer = _entrance.solve(contract, rtol)
-    caveats = _entrance.shortfall(str(contract.payoff), *answer, rtol)
-    return replace(_result(contract, answer.value, answer.error), caveats=caveats)
+def _entrance_price(problem: Problem, rtol: float) -> Result:
+    answer = entrance.solve(problem, rtol)
+    caveats = entrance.shortfall(str(problem.payoff), *answer, rtol)
+    return replace(_result(problem, answer.value, answer.error), caveats=caveats)
 
 
 def _measured(value: Any, caveats: list[str], reference: Result, method: str) -> Result:

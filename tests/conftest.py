@@ -20,7 +20,7 @@ settings.load_profile("seeded")
 @pytest.fixture
 def cli(capsys, monkeypatch, tmp_path):
     """Runs the command line in this process, in an empty folder."""
-    from bubblecheck.validation._cli import app
+    from bubblecheck.cli.app import app
 
     monkeypatch.chdir(tmp_path)
 
@@ -35,4 +35,4 @@ def cli(capsys, monkeypatch, tmp_path):
 @pytest.fixture
 def program():
     """The command line as the start of a new process's arguments."""
-    return [sys.executable, "-c", "from bubblecheck.validation._cli import main; main()"]
+    return [sys.executable, "-c", "from bubblecheck.cli.app import main; main()"]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pytest
 
-from bubblecheck._specs import parse_model
+from bubblecheck.specs import parse_model
 
 DATA = Path(__file__).parent / "data"
 

@@ -50,7 +50,7 @@ def test_links_in_the_manual(page):
 def test_docstrings():
     names = ["bubblecheck"] + [
         module.name
-        for package in ("", ".mc", ".pde", ".validation")
+        for package in ("", ".mc", ".pde", ".validation", ".cli")
         for module in pkgutil.walk_packages(
             importlib.import_module(f"bubblecheck{package}").__path__, f"bubblecheck{package}."
         )

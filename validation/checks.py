@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from bubblecheck._inputs import Array
-from bubblecheck._results import Result
+from bubblecheck.inputs import Array
 from bubblecheck.mc import Estimate
+from bubblecheck.results import Result
 
 AGREE, INCONCLUSIVE, DISAGREE = VERDICTS = ("agree", "inconclusive", "disagree")
 
@@ -110,7 +110,7 @@ class Comparison:
         sides = self.left[1], self.right[1]
         left, right = (np.ravel(v) for v in np.broadcast_arrays(*(side.value for side in sides)))
         zero, estimates = np.zeros_like(left), self.estimates
-        noise = np.sqrt(zero + sum(np.ravel(e._noise(false_alarm)) ** 2 for e in estimates))
+        noise = np.sqrt(zero + sum(np.ravel(e.noise(false_alarm)) ** 2 for e in estimates))
         fixed = (
             zero
             + self.slack
@@ -128,7 +128,7 @@ class Comparison:
         power = 1 + special.ndtri(0.01) / special.ndtri(false_alarm / 2)
         advice = ""
         if (verdicts == INCONCLUSIVE).any():
-            advice = self._advice(trusted.all(), noise, resolution * scale - fixed)
+            advice = self.advice(trusted.all(), noise, resolution * scale - fixed)
         return Check(
             section,
             self.claim or claim,
@@ -149,9 +149,9 @@ class Comparison:
             advice,
         )
 
-    def _advice(self, trusted: bool, noise: Array, room: Array) -> str:
+    def advice(self, trusted: bool, noise: Array, room: Array) -> str:
         if not trusted:
-            reasons = [text for estimate in self.estimates for text in estimate._flat()._advice()]
+            reasons = [text for estimate in self.estimates for text in estimate.flat().advice()]
             return reasons[0] if reasons else "a value is beyond the range of floats"
         if (room <= 0).any():
             return "the numerical error alone exceeds the resolution; raise the resolution"

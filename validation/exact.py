@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck._contract import Contract, payoff_mass, typical_level
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array, positive_maturity
-from bubblecheck._model import Model
-from bubblecheck._payoffs import Forward, Payoff, PayoffLike, Power
-from bubblecheck._quadrature import gauss_panels
-from bubblecheck._results import Result, shaped
-from bubblecheck.validation._formulas import Formulas, Terms, formulas
+from bubblecheck.contracts.payoffs import Forward, Payoff, PayoffLike, Power
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array, positive_maturity
+from bubblecheck.models.model import Model
+from bubblecheck.numerics.quadrature import gauss_panels
+from bubblecheck.problem import Problem, payoff_mass, typical_level
+from bubblecheck.results import Result, shaped
+from bubblecheck.validation.formulas.terms import Formulas, Terms, formulas
 
 __all__ = ["forward_delta", "forward_gamma", "price"]
 
@@ -25,11 +25,11 @@ def price(model: Model, payoff: PayoffLike, tau: float, spot: ArrayLike) -> Resu
     >>> round(price(CEV(a=1, beta=2), Forward(), tau=1, spot=1).value, 10)
     0.6826894921
     """
-    contract = Contract.checked(model, payoff, tau, spot)
-    h, spots = contract.payoff, contract.spots.ravel()
-    known = formulas(model, contract.tau, spots)
-    if contract.tau == 0:
-        return _result(contract, h(spots), np.zeros_like(spots))
+    problem = Problem.checked(model, payoff, tau, spot)
+    h, spots = problem.payoff, problem.spots.ravel()
+    known = formulas(model, problem.tau, spots)
+    if problem.tau == 0:
+        return _result(problem, h(spots), np.zeros_like(spots))
     with np.errstate(all="ignore"):
         value, error = _sum(known.price(h) or [np.full_like(spots, np.nan)], known)
         for i in np.flatnonzero(~(error < 3e-12 * np.abs(value))):
@@ -38,39 +38,39 @@ def price(model: Model, payoff: PayoffLike, tau: float, spot: ArrayLike) -> Resu
                 value[i], error[i] = integral, bound
     if not np.isfinite(value + error).all():
         raise InputError(f"the price of {h} under {model} is beyond the range of floats")
-    size = [h._size(level) for level in typical_level(model, contract.tau, spots)[value == 0]]
+    size = [h.size(level) for level in typical_level(model, problem.tau, spots)[value == 0]]
     error[value == 0] += 1e-250 * np.array(size)
-    return _result(contract, np.clip(value, *h._bounds(spots)), error)
+    return _result(problem, np.clip(value, *h.bounds(spots)), error)
 
 
 def forward_delta(model: Model, tau: float, spot: ArrayLike) -> Result:
     """v*_y, the first derivative of the forward in the spot."""
-    contract, known = _forward(model, tau, spot)
+    problem, known = _forward(model, tau, spot)
     with np.errstate(all="ignore"):
         value, error = np.where(np.isinf(known.y), 0.0, _sum(known.delta(), known))
-    return _result(contract, np.clip(value, 0, 1), error, quantity="delta")
+    return _result(problem, np.clip(value, 0, 1), error, quantity="delta")
 
 
 def forward_gamma(model: Model, tau: float, spot: ArrayLike) -> Result:
     """v*_yy, the second derivative of the forward in the spot. It equals 2·v*_τ/σ²."""
-    contract, known = _forward(model, tau, spot)
+    problem, known = _forward(model, tau, spot)
     with np.errstate(all="ignore"):
         u = np.log(known.y)
-        gamma = -np.exp(known.log_hitting_density() + model._log_clock(u) - u)
+        gamma = -np.exp(known.log_hitting_density() + model.log_dwell(u) - u)
         value, error = np.where(np.isinf(known.y), 0.0, _sum([gamma], known))
-    return _result(contract, value, error, quantity="gamma")
+    return _result(problem, value, error, quantity="gamma")
 
 
-def _forward(model: Model, tau: float, spot: ArrayLike) -> tuple[Contract, Formulas]:
-    contract = Contract.checked(model, Forward(), positive_maturity(tau), spot)
-    return contract, formulas(model, contract.tau, contract.spots.ravel())
+def _forward(model: Model, tau: float, spot: ArrayLike) -> tuple[Problem, Formulas]:
+    problem = Problem.checked(model, Forward(), positive_maturity(tau), spot)
+    return problem, formulas(model, problem.tau, problem.spots.ravel())
 
 
-def _result(contract: Contract, value: Array, error: Array, **labels: str) -> Result:
+def _result(problem: Problem, value: Array, error: Array, **labels: str) -> Result:
     return Result(
-        value=shaped(value, contract.spots),
-        error=shaped(error, contract.spots),
-        inputs={**labels, **contract.inputs("exact")},
+        value=shaped(value, problem.spots),
+        error=shaped(error, problem.spots),
+        inputs={**labels, **problem.inputs("exact")},
     )
 
 
@@ -101,15 +101,15 @@ def _gauss(known: Formulas, payoff: Payoff, start: float, order: int) -> tuple[f
     first = low if origin else 1e-9 * min(root, known.tau / (start + high))
     edges = np.linspace(first, high, int(np.clip(2 * (high - first) / root, 10, 1e5)))
     kinks = np.append(
-        model._position(payoff._edges) - origin, [] if origin else np.geomspace(first, high, 200)
+        model.position(payoff.edges) - origin, [] if origin else np.geomspace(first, high, 200)
     )
     edges = np.union1d(edges, kinks[(kinks > first) & (kinks < high)])
     nodes, weights = gauss_panels(edges, order)
     log_density = known.log_density(start, origin + nodes, nodes + (origin - start))
-    terms, tail = payoff._times(model._log_f(origin + nodes), log_density) * weights, 0.0
+    terms, tail = payoff.weighted(model.log_f(origin + nodes), log_density) * weights, 0.0
     if not origin:  # So near 0, the density is a constant times the speed measure.
-        u = model._log_f(edges[:1])
-        log_speed = np.log(2) - u - model._log_vol(u)
+        u = model.log_f(edges[:1])
+        log_speed = np.log(2) - u - model.log_vol(u)
         log_ratio = known.log_density(start, edges[:1], edges[:1] - start) - log_speed
         tail = payoff_mass(model, payoff, u[0], -log_ratio[0])
     return float(terms.sum() + tail), float(np.abs(terms).sum() + abs(tail))

@@ -4,20 +4,18 @@ All but `compare` and `audit_errors` draw one case of a `Report`, by default its
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import choice
-from bubblecheck._results import Result
-from bubblecheck.validation import _style as style
-from bubblecheck.validation._checks import Check
-from bubblecheck.validation._results import Report
-
-if TYPE_CHECKING:
-    from bubblecheck.validation._audit.result import Audit
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import choice
+from bubblecheck.results import Result
+from bubblecheck.validation import style
+from bubblecheck.validation.checks import Check
+from bubblecheck.validation.verdicts.audited import Audited
+from bubblecheck.validation.verdicts.results import Results
 
 __all__ = [
     "audit_errors",
@@ -78,7 +76,7 @@ def differences(checks: Sequence[Check], ax: Axes | None = None) -> Axes:
     return style.finish(ax, "difference ÷ band (clipped at ±3)", "case", columns=4)
 
 
-def theorem_1(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
+def theorem_1(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
     """v(τ,∞) by simulation and by the first integral of the theorem."""
     ax, by_payoff = (
         style.axes(ax),
@@ -90,7 +88,7 @@ def theorem_1(report: Report, case: str | None = None, ax: Axes | None = None) -
     return style.finish(ax, "maturity τ", "price at infinity v(τ,∞)")
 
 
-def proposition_2(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
+def proposition_2(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
     """The three identities as curves in y."""
     ax = style.axes(ax)
     for i, check in enumerate(_identities(report, case)):
@@ -100,7 +98,7 @@ def proposition_2(report: Report, case: str | None = None, ax: Axes | None = Non
 
 
 def proposition_2_residuals(
-    report: Report, case: str | None = None, ax: Axes | None = None
+    report: Results, case: str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Simulation minus PDE for the three identities, between their simultaneous bands."""
     ax = style.axes(ax)
@@ -115,7 +113,7 @@ def proposition_2_residuals(
     return style.finish(ax, _SPOT, "difference × 100")
 
 
-def methods(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
+def methods(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
     """The forward by every method, with the reference price and the Monte Carlo band."""
     ax, (spot, name, true, curves) = style.axes(ax), _forwards(report, case)
     band = _finding(report, "band", case)
@@ -129,7 +127,7 @@ def methods(report: Report, case: str | None = None, ax: Axes | None = None) -> 
     return style.finish(ax, _SPOT, _FORWARD, columns=2)
 
 
-def method_deviations(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
+def method_deviations(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
     """Each method's forward relative to the reference, over the Monte Carlo band."""
     ax, (spot, _, true, curves) = style.axes(ax), _forwards(report, case)
     band = _finding(report, "band", case)
@@ -141,7 +139,7 @@ def method_deviations(report: Report, case: str | None = None, ax: Axes | None =
     return style.finish(ax, _SPOT, "deviation (%)", columns=0)
 
 
-def error_by_spot(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
+def error_by_spot(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
     """Each method's relative error on the forward."""
     spot, name, true, curves = _forwards(report, case)
     errors = {method: np.abs(values / true - 1) for method, values in curves.items()}
@@ -152,19 +150,19 @@ def error_by_spot(report: Report, case: str | None = None, ax: Axes | None = Non
     return _errors(ax, spot, errors, _SPOT)
 
 
-def error_by_cutoff(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
+def error_by_cutoff(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
     """Each method's largest error on the forward, against the cut-off n."""
     data = _finding(report, "cut-off", case)
     return _errors(style.axes(ax), data.pop("n"), data, "cut-off n", doubling=True)
 
 
-def error_by_mesh(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
+def error_by_mesh(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
     """Each method's largest error on the forward, as the steps in space and time shrink."""
     data = _finding(report, "mesh", case)
     return _errors(style.axes(ax), data.pop("steps"), data, "steps ÷ the grid's", doubling=True)
 
 
-def convergence(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
+def convergence(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
     """The default estimator and plain averaging, as paths are added."""
     ax, data = style.axes(ax), _finding(report, "convergence", case)
     ax.axhline(0, color=style.INK, linewidth=0.8)
@@ -182,7 +180,7 @@ def convergence(report: Report, case: str | None = None, ax: Axes | None = None)
     return style.finish(ax, "paths", f"error of {style.literal(str(data['payoff'][0]), 16)} (%)")
 
 
-def last_passage(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
+def last_passage(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
     """The laws of the last passage under P^f and of the hitting time under P^{1/f}."""
     ax, check = style.axes(ax), _checks(report, "last-passage", case)[0]
     ax.plot(check.at, check.right, color=style.ORANGE, label="hitting time, measure 1/f")
@@ -198,7 +196,7 @@ def last_passage(report: Report, case: str | None = None, ax: Axes | None = None
     return style.finish(ax, "time t", "probability by time t")
 
 
-def sample_paths(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
+def sample_paths(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
     """Paths of X from the entrance point under P^f, and until killed under P^{1/f}."""
     ax, data = style.axes(ax), _finding(report, "paths", case)
     t = data.pop("t")
@@ -214,7 +212,7 @@ def sample_paths(report: Report, case: str | None = None, ax: Axes | None = None
     return style.finish(ax, "time t (× killed)", "position X")
 
 
-def theta_n(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
+def theta_n(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
     """Θ_n against n, with its limit."""
     ax, data = style.axes(ax), _finding(report, "theta", case)
     ax.semilogx(data["n"], data["theta"], **style.method_style("tsuzuki-pitman"))
@@ -222,7 +220,7 @@ def theta_n(report: Report, case: str | None = None, ax: Axes | None = None) -> 
     return style.finish(ax, "cut-off n", r"boundary value $\Theta_n$")
 
 
-def solutions(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
+def solutions(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
     """The forward for σ = y², and three other solutions of its equation."""
     ax, data = style.axes(ax), _finding(report, "solutions", case)
     spot = data.pop("spot")
@@ -233,7 +231,7 @@ def solutions(report: Report, case: str | None = None, ax: Axes | None = None) -
     return style.finish(ax, _SPOT, "solution at τ = 1")
 
 
-def monotonicity(report: Report, case: str | None = None, ax: Axes | None = None) -> Axes:
+def monotonicity(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
     """The forward by `cetin` at a small ν, which falls at the highest spots."""
     ax, data = style.axes(ax), _finding(report, "monotonicity", case)
     ax.plot(data["spot"], data["cetin"], **style.method_style("cetin"))
@@ -241,7 +239,7 @@ def monotonicity(report: Report, case: str | None = None, ax: Axes | None = None
     return style.finish(ax, _SPOT, _FORWARD)
 
 
-def audit_errors(audit: "Audit", ax: Axes | None = None, *, relative: bool = False) -> Axes:
+def audit_errors(audit: Audited, ax: Axes | None = None, *, relative: bool = False) -> Axes:
     """Each audited row's price minus the reference, against its finite spot."""
     ax, rows = style.axes(ax), audit.to_frame().query("spot < inf")
     errors = rows["difference"] / (rows["reference"].abs().clip(lower=1e-12) if relative else 1)
@@ -255,22 +253,22 @@ def audit_errors(audit: "Audit", ax: Axes | None = None, *, relative: bool = Fal
     return style.finish(ax, _SPOT, "relative error" if relative else "price − reference")
 
 
-def _case(report: Report, case: str | None) -> str:
+def _case(report: Results, case: str | None) -> str:
     return report.cases[0] if case is None else case and choice("case", case, report.cases)
 
 
-def _checks(report: Report, section: str, case: str | None) -> list[Check]:
+def _checks(report: Results, section: str, case: str | None) -> list[Check]:
     checks = [c for c in report.checks if c.section == section and c.case == _case(report, case)]
     if not checks:
         raise InputError(f"the report has no claim {section!r} to plot")
     return checks
 
 
-def _identities(report: Report, case: str | None) -> list[Check]:
+def _identities(report: Results, case: str | None) -> list[Check]:
     return [check for check in _checks(report, "proposition-2", case) if check.relation == "="]
 
 
-def _finding(report: Report, name: str, case: str | None) -> dict[str, Any]:
+def _finding(report: Results, name: str, case: str | None) -> dict[str, Any]:
     for finding in report.findings:
         if finding.name == name and finding.case in ("", _case(report, case)):
             return {
@@ -280,7 +278,7 @@ def _finding(report: Report, name: str, case: str | None) -> dict[str, Any]:
     raise InputError(f"the report has no {name!r} data to plot; its claim was not in the suite")
 
 
-def _forwards(report: Report, case: str | None) -> tuple[Any, str, Any, dict[str, Any]]:
+def _forwards(report: Results, case: str | None) -> tuple[Any, str, Any, dict[str, Any]]:
     (_, spot), (name, true), *curves = _finding(report, "forward", case).items()
     return spot, name, true, dict(curves)
 

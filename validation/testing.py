@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import floats, number, positives
-from bubblecheck._model import Model
-from bubblecheck._payoffs import Payoff, PayoffLike
-from bubblecheck._results import Result
-from bubblecheck._specs import as_payoffs
+from bubblecheck.contracts.payoffs import Payoff, PayoffLike
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import floats, number, positives
 from bubblecheck.mc import Estimate
-from bubblecheck.pde._pricing import quiet_prices
-from bubblecheck.validation._checks import AGREE, Check, Comparison, known
+from bubblecheck.models.model import Model
+from bubblecheck.pde.pricing import quiet_prices
+from bubblecheck.results import Result
+from bubblecheck.specs import as_payoffs
+from bubblecheck.validation.checks import AGREE, Check, Comparison, known
 
 __all__ = ["assert_agrees", "assert_follows", "assert_pricer_agrees"]
 
@@ -76,7 +76,7 @@ def assert_follows(
     band = np.sqrt(np.log(2 / rate) / (2 * len(draws)))
     if isinstance(law, Estimate):
         points = np.ravel(law.inputs["t" if "t" in law.inputs else "x"])
-        true, slack = np.ravel(law.value), np.ravel(law._noise(rate / len(points)) + law.bias)
+        true, slack = np.ravel(law.value), np.ravel(law.noise(rate / len(points)) + law.bias)
     else:  # Just below each draw, and at it. That is where the distance peaks.
         points = np.concatenate([np.nextafter(draws, -np.inf), draws])
         true = floats("the law's values", getattr(law, "cdf", law)(points))
@@ -127,7 +127,7 @@ def assert_pricer_agrees(
             pairs = np.array([_pair(answer) for answer in answers], dtype=float)
             theirs = _side(f"the price of {payoff} at tau={tau:g}", pairs[:, 0], pairs[:, 1])
             # A worthless option is judged on the scale of its payoff, not of its rounding error.
-            scale = max(np.abs(true.value).max(), 1e-6 * payoff._size(min(points.min(), 1e100)))
+            scale = max(np.abs(true.value).max(), 1e-6 * payoff.size(min(points.min(), 1e100)))
             found = _failures(theirs, true, rtol, rate, max(resolution, 2 * rtol), scale)
             failures += [f"{payoff}, tau={tau:g}: {text}" for text in found]
     _raise_for(failures, false_alarm)
@@ -155,7 +155,7 @@ def _side(name: str, value: Any, standard_error: ArrayLike = 0.0, finite: bool =
     errors = floats("standard_error", standard_error)
     if (errors < 0).any():
         raise InputError(f"standard_error must be at least 0; got {errors.min():g}")
-    return Estimate._normal(values, errors + 0 * values) if errors.any() else known(values)
+    return Estimate.normal(values, errors + 0 * values) if errors.any() else known(values)
 
 
 def _failures(

@@ -8,59 +8,59 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck import _breakpoints
-from bubblecheck._errors import InputError
-from bubblecheck._function import FunctionLike, UserFunction
-from bubblecheck._inputs import Array, number, positives, shown
-from bubblecheck._quadrature import FAR
-from bubblecheck._results import short
+from bubblecheck.errors import InputError
+from bubblecheck.expressions.function import FunctionLike, UserFunction
+from bubblecheck.inputs import Array, number, positives, shown
+from bubblecheck.numerics import breakpoints
+from bubblecheck.numerics.quadrature import FAR
+from bubblecheck.results import short
 
 
 class Payoff(ABC):
     """What is paid at maturity, as a function of the price then. Call it on numbers or arrays."""
 
-    _reach: tuple[float, float] = (-FAR, FAR)  # Beyond these u = log y, h is extrapolated.
+    reach: tuple[float, float] = (-FAR, FAR)  # Beyond these u = log y, h is extrapolated.
 
     @abstractmethod
     def __call__(self, y: ArrayLike) -> Array: ...
 
     @property
-    def _edges(self) -> Array:
+    def edges(self) -> Array:
         """The values of u = log y between which h is smooth."""
         return np.zeros(0)
 
-    def _bounds(self, spot: Array) -> tuple[float, Array | float]:
+    def bounds(self, spot: Array) -> tuple[float, Array | float]:
         """Limits on the price that hold in every model."""
         return -np.inf, np.inf
 
-    def _logs(self, u: Array) -> tuple[Array, Array]:
+    def logs(self, u: Array) -> tuple[Array, Array]:
         """The sign and log-magnitude of h(exp(u)), for all |u| ≤ FAR."""
         with np.errstate(divide="ignore"):
             values = self(np.exp(np.clip(u, -700, 700)))
             return np.sign(values), np.log(np.abs(values))
 
     @cached_property
-    def _growth(self) -> float:
+    def growth(self) -> float:
         """The p ≥ 0 for which h grows like y^p."""
-        u = min(self._reach[1], 640) * np.linspace(0.5, 1, 65)
-        log = self._logs(u)[1]
+        u = min(self.reach[1], 640) * np.linspace(0.5, 1, 65)
+        log = self.logs(u)[1]
         near, far = log[:32].max(), log[33:].max()
         if not np.isfinite(near) or not np.isfinite(far):
             return 0.0
         return max(0.0, round(float((far - near) / (u[-1] - u[31])), 9))
 
-    def _times(self, u: Array, log_weight: Array | float) -> Array:
+    def weighted(self, u: Array, log_weight: Array | float) -> Array:
         """h(exp(u))·exp(log_weight), where either factor alone may be out of range."""
-        sign, log = self._logs(u)
+        sign, log = self.logs(u)
         with np.errstate(over="ignore"):
             return sign * np.exp(log + log_weight)
 
-    def _size(self, level: float) -> float:
+    def size(self, level: float) -> float:
         """The payoff's order of magnitude for a price near `level`. It scales absolute floors."""
         u = np.log(level) + np.array([-1.0, 0.0, 1.0])
-        u = np.concatenate([u, self._edges - 0.5, self._edges, self._edges + 0.5])
-        excess = np.maximum(u - np.log(level), 0) * max(self._growth, 1)
-        size = np.abs(self._times(u, -excess)).max() or np.abs(np.nan_to_num(self(0.0), posinf=0))
+        u = np.concatenate([u, self.edges - 0.5, self.edges, self.edges + 0.5])
+        excess = np.maximum(u - np.log(level), 0) * max(self.growth, 1)
+        size = np.abs(self.weighted(u, -excess)).max() or np.abs(np.nan_to_num(self(0.0), posinf=0))
         return float(size) or 1e-300
 
 
@@ -74,10 +74,10 @@ class Forward(Payoff):
     def __str__(self) -> str:
         return "forward"
 
-    def _bounds(self, spot: Array) -> tuple[float, Array | float]:
+    def bounds(self, spot: Array) -> tuple[float, Array | float]:
         return 0.0, spot
 
-    def _logs(self, u: Array) -> tuple[Array, Array]:
+    def logs(self, u: Array) -> tuple[Array, Array]:
         return np.ones_like(u), u
 
 
@@ -97,10 +97,10 @@ class Power(Payoff):
     def __str__(self) -> str:
         return f"power({short(self.p)})"
 
-    def _bounds(self, spot: Array) -> tuple[float, Array | float]:
+    def bounds(self, spot: Array) -> tuple[float, Array | float]:
         return 0.0, np.inf
 
-    def _logs(self, u: Array) -> tuple[Array, Array]:
+    def logs(self, u: Array) -> tuple[Array, Array]:
         return np.ones_like(u), self.p * u
 
 
@@ -117,7 +117,7 @@ class Struck(Payoff):
         return f"{type(self).__name__.lower()}({short(self.strike)})"
 
     @property
-    def _edges(self) -> Array:
+    def edges(self) -> Array:
         return np.log([self.strike] if self.strike else [])
 
 
@@ -127,11 +127,11 @@ class Call(Struck):
     def __call__(self, y: ArrayLike) -> Array:
         return np.maximum(np.asarray(y, dtype=float) - self.strike, 0.0)
 
-    def _bounds(self, spot: Array) -> tuple[float, Array | float]:
+    def bounds(self, spot: Array) -> tuple[float, Array | float]:
         return 0.0, spot
 
-    def _logs(self, u: Array) -> tuple[Array, Array]:
-        sign, log = super()._logs(u)
+    def logs(self, u: Array) -> tuple[Array, Array]:
+        sign, log = super().logs(u)
         return sign, log + np.maximum(u - 700, 0)
 
 
@@ -141,7 +141,7 @@ class Put(Struck):
     def __call__(self, y: ArrayLike) -> Array:
         return np.maximum(self.strike - np.asarray(y, dtype=float), 0.0)
 
-    def _bounds(self, spot: Array) -> tuple[float, Array | float]:
+    def bounds(self, spot: Array) -> tuple[float, Array | float]:
         return 0.0, self.strike
 
 
@@ -151,7 +151,7 @@ class Digital(Struck):
     def __call__(self, y: ArrayLike) -> Array:
         return (np.asarray(y, dtype=float) > self.strike) * 1.0
 
-    def _bounds(self, spot: Array) -> tuple[float, Array | float]:
+    def bounds(self, spot: Array) -> tuple[float, Array | float]:
         return 0.0, 1.0
 
 
@@ -163,39 +163,39 @@ class CustomPayoff(Payoff):
     """
 
     def __init__(self, function: FunctionLike, *, kinks: Sequence[float] = ()) -> None:
-        self._function = UserFunction(function, "payoff")
+        self.function = UserFunction(function, "payoff")
         self._hints = np.log(positives("kinks", kinks)).ravel() if np.size(kinks) else np.zeros(0)
-        self._reach = self._function.reach
+        self.reach = self.function.reach
         u = np.arange(-1152, 1153) / 64
-        log = self._function.raw_logs(u)[1]
+        log = self.function.raw_logs(u)[1]
         # A callable may overflow, which is no fault. It does so after it has grown huge.
         huge = np.pad(log, 1, mode="edge") > 230
         overflow = (log == np.inf) & huge[:-2] & huge[2:]
-        poles = self._function.singularities(u[~huge[1:-1]], log[~huge[1:-1]], -1)
+        poles = self.function.singularities(u[~huge[1:-1]], log[~huge[1:-1]], -1)
         self._require_numbers(np.append(u[~(log < np.inf) & ~overflow], poles[np.abs(poles) < 18]))
 
     def __call__(self, y: ArrayLike) -> Array:
         y = np.asarray(y, dtype=float)
-        values = self._function(y)
+        values = self.function(y)
         lost = np.isnan(values) | (np.isinf(values) & (y > 0))
         if lost.any():  # Such as y·log(y) at 0, or an overflow inside log(1 + exp(y)).
             u = np.log(np.clip(y, 1e-300, 1e300))
-            values = np.where(lost, self._times(u, 0.0), values)
+            values = np.where(lost, self.weighted(u, 0.0), values)
         return values
 
     def __str__(self) -> str:
-        return self._function.text
+        return self.function.text
 
     def __repr__(self) -> str:
-        return f"CustomPayoff({self._function.text!r})"
+        return f"CustomPayoff({self.function.text!r})"
 
     @cached_property
-    def _edges(self) -> Array:
-        hints = np.union1d(self._function.hints, self._hints)
-        return _breakpoints.find(lambda u: self(np.exp(u)), hints).edges
+    def edges(self) -> Array:
+        hints = np.union1d(self.function.hints, self._hints)
+        return breakpoints.find(lambda u: self(np.exp(u)), hints).edges
 
-    def _logs(self, u: Array) -> tuple[Array, Array]:
-        sign, log = self._function.logs(u)
+    def logs(self, u: Array) -> tuple[Array, Array]:
+        sign, log = self.function.logs(u)
         self._require_numbers(np.broadcast_to(u, log.shape)[np.isnan(log)])
         return sign, log
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bubblecheck._errors import InputError
-from bubblecheck._expression import Expression
-from bubblecheck._inputs import Array, shown
-from bubblecheck._quadrature import FAR, line
+from bubblecheck.errors import InputError
+from bubblecheck.expressions.parser import Expression
+from bubblecheck.inputs import Array, shown
+from bubblecheck.numerics.quadrature import FAR, line
 
 FunctionLike = str | Callable[[Any], Any]
 

@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from bubblecheck import _lognumber
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array, choice, shown
+from bubblecheck.errors import InputError
+from bubblecheck.expressions import lognumber
+from bubblecheck.inputs import Array, choice, shown
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100
@@ -71,8 +71,8 @@ class Expression:
     def in_logs(self, u: Array) -> tuple[Array, Array]:
         """The sign and log-magnitude at y = exp(u), for u far outside the range of floats."""
         with np.errstate(all="ignore"):
-            y = _lognumber.LogNumber(1.0, u)
-            sign, log = _evaluate(self._tree, y, _lognumber.OPERATIONS, _lognumber.of)
+            y = lognumber.LogNumber(1.0, u)
+            sign, log = _evaluate(self._tree, y, lognumber.OPERATIONS, lognumber.of)
             return sign + np.zeros_like(u), log + 0 * sign + np.zeros_like(u)
 
     def constants(self) -> list[float]:

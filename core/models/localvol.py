@@ -5,12 +5,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from bubblecheck import _breakpoints
-from bubblecheck._errors import InputError
-from bubblecheck._function import FunctionLike, UserFunction
-from bubblecheck._inputs import Array
-from bubblecheck._model import Model
-from bubblecheck._quadrature import TailIntegral, line
+from bubblecheck.errors import InputError
+from bubblecheck.expressions.function import FunctionLike, UserFunction
+from bubblecheck.inputs import Array
+from bubblecheck.models.model import Model
+from bubblecheck.numerics import breakpoints
+from bubblecheck.numerics.quadrature import TailIntegral, line
 
 # Within 1e±8 a σ that cannot be evaluated is a fault. Further out it may be lost to rounding.
 _CORE = 18.5
@@ -24,43 +24,43 @@ class LocalVol(Model):
     """
 
     def __init__(self, sigma: FunctionLike) -> None:
-        self._function = UserFunction(sigma, "sigma")
-        self._reach = self._check_positive()
+        self.function = UserFunction(sigma, "sigma")
+        self.reach = self._check_positive()
         # The constant keeps the roughness test relative to σ, not to its logarithm.
-        found = _breakpoints.find(lambda u: 100 + self._log_vol(u), self._function.hints)
-        self._edges = found.edges
-        step = self._log_vol(found.kinks + 1e-9) - self._log_vol(found.kinks - 1e-9)
-        self._jumps = found.kinks[np.abs(step) > 1e-5]
+        found = breakpoints.find(lambda u: 100 + self.log_vol(u), self.function.hints)
+        self.edges = found.edges
+        step = self.log_vol(found.kinks + 1e-9) - self.log_vol(found.kinks - 1e-9)
+        self.jumps = found.kinks[np.abs(step) > 1e-5]
 
     def __str__(self) -> str:
-        return f"σ = {self._function.text}"
+        return f"σ = {self.function.text}"
 
     def __repr__(self) -> str:
-        return f"LocalVol({self._function.text!r})"
+        return f"LocalVol({self.function.text!r})"
 
-    def _log_vol(self, u: Array) -> Array:
-        return np.clip(self._function.logs(u, self._reach)[1] - u, -1e30, 1e30)
+    def log_vol(self, u: Array) -> Array:
+        return np.clip(self.function.logs(u, self.reach)[1] - u, -1e30, 1e30)
 
-    def _vol_slope(self, u: Array) -> Array:
+    def vol_slope(self, u: Array) -> Array:
         step = 1e-5 * np.maximum(1, np.abs(u))
-        return (self._log_vol(u + step) - self._log_vol(u - step)) / (2 * step)
+        return (self.log_vol(u + step) - self.log_vol(u - step)) / (2 * step)
 
-    def _position(self, u: Array) -> Array:
+    def position(self, u: Array) -> Array:
         return np.exp(self._distance(u))
 
-    def _log_f(self, x: Array) -> Array:
+    def log_f(self, x: Array) -> Array:
         knots = self._inverse.x
         minus_log_x = np.clip(-np.log(np.maximum(x, 1e-300)), knots[0], knots[-1])
         return np.where(x > 0, self._inverse(minus_log_x), np.inf)
 
     @cached_property
     def _distance(self) -> TailIntegral:
-        if not self._conditions.infinity_is_near:
-            self._require_assumption("The transform f")
-        return TailIntegral(self._log_slowness, np.union1d(line(1 / 64), self._edges))
+        if not self.conditions.infinity_is_near:
+            self.require_assumption("The transform f")
+        return TailIntegral(self._log_slowness, np.union1d(line(1 / 64), self.edges))
 
     def _log_slowness(self, u: Array) -> Array:
-        return -self._log_vol(u)
+        return -self.log_vol(u)
 
     @cached_property
     def _inverse(self) -> Any:
@@ -70,15 +70,15 @@ class LocalVol(Model):
         u, log_x = self._distance.mesh, self._distance.at_mesh
         keep = (np.abs(log_x) < 700) & (np.diff(np.maximum(log_x, -800), prepend=np.inf) < -1e-13)
         u, log_x = u[keep], log_x[keep]
-        slopes = np.exp(np.minimum(log_x + self._log_vol(u), 50))
+        slopes = np.exp(np.minimum(log_x + self.log_vol(u), 50))
         return CubicHermiteSpline(-log_x, u, slopes)
 
     def _check_positive(self) -> tuple[float, float]:
         """Refuse a σ that is not positive and finite, and return the range of u that it covers."""
-        low, high = self._function.reach
-        u = np.union1d(line(1 / 64), self._function.hints)
+        low, high = self.function.reach
+        u = np.union1d(line(1 / 64), self.function.hints)
         u = u[(u >= min(low, -_CORE)) & (u <= max(high, _CORE))]
-        sign, log = self._function.raw_logs(u)
+        sign, log = self.function.raw_logs(u)
         good = (sign > 0) & np.isfinite(log)
         for side in (1, -1):
             outward = np.flatnonzero(side * u >= 0)[::side]
@@ -95,7 +95,7 @@ class LocalVol(Model):
             low, high = (low, min(high, end)) if side > 0 else (max(low, end), high)
         inside = (u >= max(low, -46)) & (u <= min(high, 46))
         for direction, word in ((1, "zero or negative"), (-1, "infinite")):
-            for place in self._function.singularities(u[inside], log[inside], direction):
+            for place in self.function.singularities(u[inside], log[inside], direction):
                 self._fail(f"is {word} at y = {np.exp(place):.6g}")
         return low, high
 
@@ -121,5 +121,5 @@ class LocalVol(Model):
 
     def _fail(self, problem: str) -> NoReturn:
         raise InputError(
-            f"sigma {self._function.text!r} {problem}; it must be positive and finite for all y > 0"
+            f"sigma {self.function.text!r} {problem}; it must be positive and finite for all y > 0"
         )

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck._errors import AssumptionError, InputError
-from bubblecheck._inputs import Array, choice, shown
-from bubblecheck._quadrature import FAR, TailIntegral, converges, line
+from bubblecheck.errors import AssumptionError, InputError
+from bubblecheck.inputs import Array, choice, shown
+from bubblecheck.numerics.quadrature import FAR, TailIntegral, converges, line
 
 MEASURES = ("f", "1/f")
 
@@ -38,45 +38,45 @@ class Model(ABC):
     returns to 0. Under the dual measure P^{1/f} it is killed there, at the time T_0.
     """
 
-    _reach: tuple[float, float] = (-FAR, FAR)  # Beyond these u = log y, σ is extrapolated.
-    _edges: Array = np.zeros(0)  # σ is smooth between these values of u.
-    _jumps: Array = np.zeros(0)  # The values of u at which σ is discontinuous.
+    reach: tuple[float, float] = (-FAR, FAR)  # Beyond these u = log y, σ is extrapolated.
+    edges: Array = np.zeros(0)  # σ is smooth between these values of u.
+    jumps: Array = np.zeros(0)  # The values of u at which σ is discontinuous.
 
     @abstractmethod
-    def _log_vol(self, u: Array) -> Array:
+    def log_vol(self, u: Array) -> Array:
         """log(σ(y)/y) at y = exp(u), for all |u| ≤ FAR."""
 
     @abstractmethod
-    def _log_f(self, x: Array) -> Array:
+    def log_f(self, x: Array) -> Array:
         """log f(x), which stays finite where f overflows."""
 
     @abstractmethod
-    def _position(self, u: Array) -> Array:
+    def position(self, u: Array) -> Array:
         """f⁻¹(exp(u))."""
 
     @abstractmethod
-    def _vol_slope(self, u: Array) -> Array:
-        """The derivative of `_log_vol`."""
+    def vol_slope(self, u: Array) -> Array:
+        """The derivative of `log_vol`."""
 
     def sigma(self, y: ArrayLike) -> Array:
         """The volatility σ(y), for y > 0."""
         u = np.log(np.asarray(y, dtype=float))
-        return np.exp(u + self._log_vol(u))
+        return np.exp(u + self.log_vol(u))
 
     def f(self, x: ArrayLike) -> Array:
         """The price at position x. f(0) = ∞."""
         with np.errstate(over="ignore", divide="ignore"):
-            return np.exp(self._log_f(np.asarray(x, dtype=float)))
+            return np.exp(self.log_f(np.asarray(x, dtype=float)))
 
     def f_inverse(self, y: ArrayLike) -> Array:
         """The position ∫_y^∞ dη/σ of the price y."""
-        return self._position(np.log(np.asarray(y, dtype=float)))
+        return self.position(np.log(np.asarray(y, dtype=float)))
 
     def drift(self, x: ArrayLike, measure: str = "f") -> Array:
         """The drift of X: σ′(f)/2 under P^f, and that minus σ(f)/f under P^{1/f}."""
-        u = self._log_f(np.asarray(x, dtype=float))
+        u = self.log_f(np.asarray(x, dtype=float))
         sign = 1 if choice("measure", measure, MEASURES) == "f" else -1
-        return np.exp(self._log_vol(u)) * (self._vol_slope(u) + sign) / 2
+        return np.exp(self.log_vol(u)) * (self.vol_slope(u) + sign) / 2
 
     def scale(self, x: ArrayLike, measure: str = "f") -> Array:
         """An increasing scale function of X: −f under P^f, 1/f under P^{1/f}."""
@@ -84,43 +84,43 @@ class Model(ABC):
 
     def speed_density(self, x: ArrayLike, measure: str = "f") -> Array:
         """The density 2/scale′(x) of the speed measure."""
-        u = self._log_f(np.asarray(x, dtype=float))
+        u = self.log_f(np.asarray(x, dtype=float))
         sign = -1 if choice("measure", measure, MEASURES) == "f" else 1
-        return 2 * np.exp(sign * u - self._log_vol(u))
+        return 2 * np.exp(sign * u - self.log_vol(u))
 
-    def _log_clock(self, u: Array) -> Array:
+    def log_dwell(self, u: Array) -> Array:
         """log(2y²/σ²): the time that the price takes to fall through one unit of log y."""
-        return np.log(2) - 2 * self._log_vol(u)
+        return np.log(2) - 2 * self.log_vol(u)
 
     @cached_property
-    def _mesh(self) -> Array:
-        return np.union1d(line(1 / 8), self._edges)
+    def mesh(self) -> Array:
+        return np.union1d(line(1 / 8), self.edges)
 
     @cached_property
-    def _descent(self) -> TailIntegral:
+    def log_descent(self) -> TailIntegral:
         """log ∫_y^∞ 2η/σ² dη, about the time to come down from infinity to y. Bubbles only."""
-        return TailIntegral(self._log_clock, self._mesh)
+        return TailIntegral(self.log_dwell, self.mesh)
 
     @cached_property
-    def _conditions(self) -> Conditions:
-        low, high = self._reach
-        reaches_zero = converges(lambda u: -self._log_vol(-u), -low)
-        is_absorbed = converges(lambda u: self._log_clock(-u), -low)
+    def conditions(self) -> Conditions:
+        low, high = self.reach
+        reaches_zero = converges(lambda u: -self.log_vol(-u), -low)
+        is_absorbed = converges(lambda u: self.log_dwell(-u), -low)
         return Conditions(
             None if reaches_zero is None else not reaches_zero,
-            converges(lambda u: -self._log_vol(u), high),
+            converges(lambda u: -self.log_vol(u), high),
             None if is_absorbed is None else not is_absorbed,
-            converges(self._log_clock, high),
+            converges(self.log_dwell, high),
         )
 
-    def _require_assumption(self, user: str) -> None:
+    def require_assumption(self, user: str) -> None:
         """Refuse unless Assumption 1 holds, naming what fails."""
         faults = [
             f"condition {wording} {'cannot be decided' if holds is None else 'fails'}"
-            for holds, wording in zip(self._conditions, _WORDING, strict=True)
+            for holds, wording in zip(self.conditions, _WORDING, strict=True)
             if not holds
         ]
-        faults += [f"σ jumps at y = {np.exp(u):.6g}" for u in self._jumps[:1]]
+        faults += [f"σ jumps at y = {np.exp(u):.6g}" for u in self.jumps[:1]]
         if faults:
             raise AssumptionError(
                 f"{user} needs Assumption 1, and for {self} {'; '.join(faults)}. "

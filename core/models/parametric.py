@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array, number
-from bubblecheck._model import Conditions, Model
-from bubblecheck._results import short
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array, number
+from bubblecheck.models.model import Conditions, Model
+from bubblecheck.results import short
 
 
 class _Parametric(Model):
     """A model that satisfies Assumption 1 for all its parameters, and is equal by value."""
 
-    _conditions = Conditions(True, True, True, True)
+    conditions = Conditions(True, True, True, True)
     _parameters: tuple[float, float]
 
     def __repr__(self) -> str:
@@ -50,16 +50,16 @@ class CEV(_Parametric):
     def __str__(self) -> str:
         return f"cev(a={short(self.a)}, {self._given}={short(getattr(self, self._given))})"
 
-    def _log_vol(self, u: Array) -> Array:
+    def log_vol(self, u: Array) -> Array:
         return np.log(self.a) + u / (2 * self.nu)
 
-    def _vol_slope(self, u: Array) -> Array:
+    def vol_slope(self, u: Array) -> Array:
         return np.full_like(u, 0.5 / self.nu)
 
-    def _log_f(self, x: Array) -> Array:
+    def log_f(self, x: Array) -> Array:
         return -2 * self.nu * np.log(x * (self.a / (2 * self.nu)))
 
-    def _position(self, u: Array) -> Array:
+    def position(self, u: Array) -> Array:
         return 2 * self.nu / self.a * np.exp(-u / (2 * self.nu))
 
 
@@ -77,14 +77,14 @@ class QNV(_Parametric):
     def __str__(self) -> str:
         return f"qnv(b={short(self.b)}, l={short(self.l)})"
 
-    def _log_vol(self, u: Array) -> Array:
+    def log_vol(self, u: Array) -> Array:
         return np.log(self.b) + np.logaddexp(0, u - np.log(-self.l))
 
-    def _vol_slope(self, u: Array) -> Array:
+    def vol_slope(self, u: Array) -> Array:
         return np.exp(-np.logaddexp(0, np.log(-self.l) - u))
 
-    def _log_f(self, x: Array) -> Array:
+    def log_f(self, x: Array) -> Array:
         return np.log(-self.l) - self.b * x - np.log(-np.expm1(-self.b * x))
 
-    def _position(self, u: Array) -> Array:
+    def position(self, u: Array) -> Array:
         return np.logaddexp(0, np.log(-self.l) - u) / self.b

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bubblecheck._inputs import Array
+from bubblecheck.inputs import Array
 
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 13))) / 2
 # Maps values at the nodes to the last three Chebyshev coefficients.

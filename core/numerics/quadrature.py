@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bubblecheck._inputs import Array
+from bubblecheck.inputs import Array
 
 LogIntegrand = Callable[[Array], Array]
 

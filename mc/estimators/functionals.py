@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecheck._inputs import Array
-from bubblecheck._jit import kernel
-from bubblecheck._model import Model
-from bubblecheck.mc._blocks import Task
-from bubblecheck.mc._draws import Draws
-from bubblecheck.mc._elementary import exp_of
-from bubblecheck.mc._process import Process
+from bubblecheck.inputs import Array
+from bubblecheck.mc.processes.process import Process
+from bubblecheck.mc.random.draws import Draws
+from bubblecheck.mc.random.elementary import exp_of
+from bubblecheck.mc.running.blocks import Task
+from bubblecheck.models.model import Model
+from bubblecheck.numerics.jit import kernel
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,8 @@ class NeverAgain(Task):
                 _stay_above(on_fine, self.levels, state.middle, state.fine, dt)
                 _stay_above(on_coarse, self.levels, coarse, state.coarse, 2 * dt)
             fine, coarse = state.fine, state.coarse
-        log_ends = self.model._log_f(np.maximum([fine, coarse], 1e-300))[:, None]
-        log_return = np.minimum(log_ends - self.model._log_f(self.levels)[:, None], 0)
+        log_ends = self.model.log_f(np.maximum([fine, coarse], 1e-300))[:, None]
+        log_return = np.minimum(log_ends - self.model.log_f(self.levels)[:, None], 0)
         stays[:, -1] *= -np.expm1(log_return)
         for interval in range(intervals - 1, 0, -1):
             stays[:, interval - 1] *= stays[:, interval]

@@ -5,13 +5,13 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck._inputs import Array, increasing, number, positive_maturity, positives
-from bubblecheck._model import Model, as_model
-from bubblecheck._results import shaped
-from bubblecheck.mc._estimate import Estimate
-from bubblecheck.mc._functionals import AtOrBelow, NeverAgain
-from bubblecheck.mc._process import Process, first_steps
-from bubblecheck.mc._run import Rng, Run
+from bubblecheck.inputs import Array, increasing, number, positive_maturity, positives
+from bubblecheck.mc.estimators.functionals import AtOrBelow, NeverAgain
+from bubblecheck.mc.processes.process import Process, first_steps
+from bubblecheck.mc.running.run import Rng, Run
+from bubblecheck.mc.statistics.estimate import Estimate
+from bubblecheck.models.model import Model, as_model
+from bubblecheck.results import shaped
 
 _WATCHED_STEPS = 48
 _BEYOND = 1.5  # Paths run to this multiple of the last time that is asked for.
@@ -34,7 +34,7 @@ def position_law(
     tau, levels, start = positive_maturity(tau), positives("x", x), _start(model, start)
     estimate = at_or_below(model, "f", start, np.array([tau]), levels.ravel(), run)
     inputs = {"quantity": "P[X_τ ≤ x]", "start": start, "tau": tau, "x": shaped(levels, levels)}
-    return estimate._presented(inputs, levels)
+    return estimate.presented(inputs, levels)
 
 
 def future_infimum_law(
@@ -52,9 +52,9 @@ def future_infimum_law(
     """P^f[X ≤ x at some time after τ], from paths. From 0 this is v*/y, by Proposition 2 (ii)."""
     run = Run.checked(paths, rng, confidence, threads, executor)
     tau, levels, start = positive_maturity(tau), positives("x", x), _start(model, start)
-    estimate = never_again(model, start, np.array([tau]), levels.ravel(), run)._scaled(-1.0, 1.0)
+    estimate = never_again(model, start, np.array([tau]), levels.ravel(), run).scaled(-1.0, 1.0)
     inputs = {"quantity": "P[inf X ≤ x]", "start": start, "tau": tau, "x": shaped(levels, levels)}
-    return estimate._presented(inputs, levels)
+    return estimate.presented(inputs, levels)
 
 
 def last_passage_law(
@@ -119,9 +119,9 @@ def at_or_below(
 
 
 def _start(model: Model, start: float) -> float:
-    as_model(model)._require_assumption("Monte Carlo")
+    as_model(model).require_assumption("Monte Carlo")
     return number("start", start, at_least=0, at_most=1e100)
 
 
 def _over_time(estimate: Estimate, quantity: str, x: float, times: Array) -> Estimate:
-    return estimate._presented({"quantity": quantity, "x": x, "t": shaped(times, times)}, times)
+    return estimate.presented({"quantity": quantity, "x": x, "t": shaped(times, times)}, times)

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck._contract import require_finite_price, typical_level
-from bubblecheck._errors import warn
-from bubblecheck._inputs import Array, number, positive_maturity
-from bubblecheck._model import Model, as_model
-from bubblecheck._payoffs import Forward, Payoff, PayoffLike
-from bubblecheck._specs import as_payoffs
-from bubblecheck.mc._blocks import Task
-from bubblecheck.mc._draws import Draws
-from bubblecheck.mc._estimate import Estimate
-from bubblecheck.mc._process import Process
-from bubblecheck.mc._run import Rng, Run
-from bubblecheck.mc._summands import Question, Summands
+from bubblecheck.contracts.payoffs import Forward, Payoff, PayoffLike
+from bubblecheck.errors import warn
+from bubblecheck.inputs import Array, number, positive_maturity
+from bubblecheck.mc.estimators.summands import Question, Summands
+from bubblecheck.mc.processes.process import Process
+from bubblecheck.mc.random.draws import Draws
+from bubblecheck.mc.running.blocks import Task
+from bubblecheck.mc.running.run import Rng, Run
+from bubblecheck.mc.statistics.estimate import Estimate
+from bubblecheck.models.model import Model, as_model
+from bubblecheck.problem import require_finite_price, typical_level
+from bubblecheck.specs import as_payoffs
 
 
 def meander(
@@ -46,7 +46,7 @@ def meander(
     functions = as_payoffs(given)
     names = np.array([str(g) for g in functions], dtype=object).reshape(() if single else -1)
     inputs = {"quantity": "meander mean", "function": names[()], "tau": tau, "at": at}
-    result = meander_means(model, functions, tau, at, run)._presented(inputs, names)
+    result = meander_means(model, functions, tau, at, run).presented(inputs, names)
     warn(result.caveats)
     return result
 
@@ -55,7 +55,7 @@ def meander_means(
     model: Model, functions: Sequence[Payoff], tau: float, at: float, run: Run
 ) -> Estimate:
     """The flat estimate behind `meander`."""
-    as_model(model)._require_assumption("The meander")
+    as_model(model).require_assumption("The meander")
     if at == tau:
         question = Question(model, [Forward(), *map(_TimesPrice, functions)], tau, (0.0, 0.0))
         for payoff in question.payoffs:
@@ -64,7 +64,7 @@ def meander_means(
     else:
         reach = float(model.f_inverse(typical_level(model, at, np.inf))) * 3 + 8 * np.sqrt(at)
         question = Question(model, [Forward()], tau - at, (0.0, reach))
-        units = np.array([g._size(question.level) for g in functions])
+        units = np.array([g.size(question.level) for g in functions])
 
     def task(steps: int, guess: Array) -> _Ratios:
         before = None if at == tau else Process.of(model, "f", (0.0, 0.0), [at], steps)
@@ -75,7 +75,7 @@ def meander_means(
     guess = pilot[1:] / max(pilot[0], 1e-300)
     estimate = run.estimate(lambda steps: task(steps, guess), question.first_steps)
     normaliser = max(estimate.value[0], 1e-300)
-    ratios = estimate._part(slice(1, None))._scaled(units / normaliser, units * guess)
+    ratios = estimate.part(slice(1, None)).scaled(units / normaliser, units * guess)
     return replace(ratios, trusted=ratios.trusted & estimate.trusted[0])
 
 
@@ -92,11 +92,11 @@ class _TimesPrice(Payoff):
         return f"y·({self.function})"
 
     @property
-    def _edges(self) -> Array:
-        return self.function._edges
+    def edges(self) -> Array:
+        return self.function.edges
 
-    def _logs(self, u: Array) -> tuple[Array, Array]:
-        sign, log = self.function._logs(u)
+    def logs(self, u: Array) -> tuple[Array, Array]:
+        sign, log = self.function.logs(u)
         return sign, log + u
 
 

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecheck._contract import typical_level
-from bubblecheck._inputs import Array
-from bubblecheck._jit import kernel
-from bubblecheck._model import Model
-from bubblecheck._payoffs import Payoff
-from bubblecheck._solvable import CEV, QNV
-from bubblecheck.mc._blocks import Task
-from bubblecheck.mc._draws import Draws
-from bubblecheck.mc._elementary import exp, log
-from bubblecheck.mc._process import first_steps, splitting_of
-from bubblecheck.mc._tail import bounded_tail
-from bubblecheck.mc._transitions import Mixture, Positions, exact_transition
+from bubblecheck.contracts.payoffs import Payoff
+from bubblecheck.inputs import Array
+from bubblecheck.mc.estimators.tail import bounded_tail
+from bubblecheck.mc.processes.process import first_steps, splitting_of
+from bubblecheck.mc.processes.transitions import Mixture, Positions, exact_transition
+from bubblecheck.mc.random.draws import Draws
+from bubblecheck.mc.random.elementary import exp, log
+from bubblecheck.mc.running.blocks import Task
+from bubblecheck.models.model import Model
+from bubblecheck.models.parametric import CEV, QNV
+from bubblecheck.numerics.jit import kernel
+from bubblecheck.problem import typical_level
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Question:
     @property
     def log_spot(self) -> float:
         with np.errstate(divide="ignore"):
-            return float(self.model._log_f(np.array(self.starts[0])))
+            return float(self.model.log_f(np.array(self.starts[0])))
 
     @property
     def level(self) -> float:
@@ -48,7 +48,7 @@ class Question:
     def units(self) -> Array:
         """The size of one summand of each payoff. A dual path that survives pays the spot."""
         boost = 1 if self.measure == "f" else np.exp(self.log_spot) / self.level
-        return boost * np.array([payoff._size(self.level) for payoff in self.payoffs])
+        return boost * np.array([payoff.size(self.level) for payoff in self.payoffs])
 
     def task(self, steps: int) -> "Summands":
         return SteppedSummands(self, steps) if steps else ExactSummands(self)
@@ -95,7 +95,7 @@ class Summands(Task):
             if not _weigh(h(y), weight, base, 1 / unit, row):
                 lost = ~np.isfinite(row)  # A huge payoff met a tiny weight.
                 log_weight = np.where(weight > 1e-200, log(weight), log_if_tiny)[lost]
-                row[lost] = base / unit + h._times(u[lost], log_weight - np.log(unit))
+                row[lost] = base / unit + h.weighted(u[lost], log_weight - np.log(unit))
         return out
 
 
@@ -110,7 +110,7 @@ class ExactSummands(Summands):
         self.transition, self.nu = transition, pricing.dimension / 2 - 1
         # Large blocks spend less of their time holding the GIL. Many payoffs need smaller ones.
         self.block_size = 2 ** max(17 - (len(self.units) // 4).bit_length(), 8)
-        growth = max(1.0, *(payoff._growth for payoff in question.payoffs))
+        growth = max(1.0, *(payoff.growth for payoff in question.payoffs))
         # Shape ν + 1 − νp would be the closed form in disguise. Less keeps the summands bounded.
         shape = max(0.8 * (self.nu + 1 - self.nu * growth), 1e-5)
         share = 1 / 4 if start**2 / (2 * tau) < 2 * self.nu + 20 else 1 / 64
@@ -125,7 +125,7 @@ class ExactSummands(Summands):
         """log f from log x, which stays finite where x underflows."""
         model = self.question.model
         if isinstance(model, CEV):
-            return log_x * (-2 * self.nu) + model._log_f(np.ones(1))
+            return log_x * (-2 * self.nu) + model.log_f(np.ones(1))
         assert isinstance(model, QNV)
         z = model.b * exp(log_x)
         near = log_x + (math.log(model.b) + z * (0.5 + z / 24))
@@ -143,7 +143,7 @@ class SteppedSummands(Summands):
         self.tails = {
             i: tail
             for i, (h, unit) in enumerate(zip(question.payoffs, self.units, strict=True))
-            if h._growth > 0
+            if h.growth > 0
             and not question.plain
             and (tail := bounded_tail(model, h, tau, starts[0], np.log(unit), rtol))
         }
@@ -158,7 +158,7 @@ class SteppedSummands(Summands):
         *ends, brownian = self.stepper.steer(*starts, tau, steered, draws)
         mixed = 1 / (1 - share + share * exp(push * brownian - push**2 * tau / 2))
         for layer, x in zip(layers, ends, strict=False):
-            u, weight = self.question.model._log_f(np.maximum(x, 1e-300)), mixed * (x > 0)
+            u, weight = self.question.model.log_f(np.maximum(x, 1e-300)), mixed * (x > 0)
             layer[:] = self._paid(u, weight, log(weight))
             for i, tail in self.tails.items():
                 high, base = np.flatnonzero(u > tail.u[0]), self.typical[i] / self.units[i]

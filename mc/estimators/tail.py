@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecheck._contract import payoff_mass
-from bubblecheck._inputs import Array
-from bubblecheck._model import Model
-from bubblecheck._payoffs import Payoff
-from bubblecheck._quadrature import FAR, gauss_panels, line
+from bubblecheck.contracts.payoffs import Payoff
+from bubblecheck.inputs import Array
+from bubblecheck.models.model import Model
+from bubblecheck.numerics.quadrature import FAR, gauss_panels, line
+from bubblecheck.problem import payoff_mass
 
 _MOST_TERMS = 7
 _DESCENTS = 2.0 ** -np.arange(-1, 7)  # Choices of K: the price falls to it in these parts of τ.
@@ -50,24 +50,24 @@ def _candidates(
     model: Model, payoff: Payoff, tau: float, start: float, log_unit: float, descent: float
 ) -> Iterator[tuple[Tail, float]]:
     """With ever more terms, each with its root mean square above K."""
-    low = float(np.clip(model._descent.inverse(np.log(descent * tau)), -FAR / 4, FAR / 4))
-    if payoff._logs(np.array([low]))[1][0] - log_unit > 150:
+    low = float(np.clip(model.log_descent.inverse(np.log(descent * tau)), -FAR / 4, FAR / 4))
+    if payoff.logs(np.array([low]))[1][0] - log_unit > 150:
         return
-    mesh = np.union1d(low + line(1 / 32), np.concatenate([payoff._edges, model._edges]))
+    mesh = np.union1d(low + line(1 / 32), np.concatenate([payoff.edges, model.edges]))
     mesh = mesh[(mesh >= low) & (mesh <= FAR / 2)]
-    table = _series(np.exp(model._log_clock(mesh)) / tau, mesh)
+    table = _series(np.exp(model.log_dwell(mesh)) / tau, mesh)
     scales = table[:, 0].copy()
     table /= scales[:, None]
     u, weights = (part.ravel() for part in gauss_panels(mesh, 4))
-    log_mass = model._log_clock(u) - u + np.log(weights)
+    log_mass = model.log_dwell(u) - u + np.log(weights)
     log_total = np.logaddexp.reduce(log_mass)
     basis = np.array([np.interp(u, mesh, row) for row in table])
-    paid = payoff._times(u, log_mass - log_total - log_unit)
+    paid = payoff.weighted(u, log_mass - log_total - log_unit)
     moments, gram = basis @ paid, (basis * np.exp(log_mass - log_total)) @ basis.T
     moments[0] += payoff_mass(model, payoff, mesh[-1], log_total + log_unit)
     # The j-th coefficient is the j-th time derivative of the density at ∞. Near ∞, X is like a
     # Bessel process of this index, and from a distant start the density changes faster still.
-    index = float(model._position(mesh[0])) ** 2 / (2 * descent * tau)
+    index = float(model.position(mesh[0])) ** 2 / (2 * descent * tau)
     for terms in range(1, _MOST_TERMS + 1):
         if np.linalg.cond(gram[:terms, :terms]) > 1e11:
             return

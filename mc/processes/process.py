@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bubblecheck._inputs import Array
-from bubblecheck._model import Model
-from bubblecheck.mc._draws import Draws
-from bubblecheck.mc._splitting import Splitting
-from bubblecheck.mc._transitions import Positions, Transition, exact_transition
+from bubblecheck.inputs import Array
+from bubblecheck.mc.processes.splitting import Splitting
+from bubblecheck.mc.processes.transitions import Positions, Transition, exact_transition
+from bubblecheck.mc.random.draws import Draws
+from bubblecheck.models.model import Model
 
 FIRST_STEPS = 8
 
@@ -96,7 +96,7 @@ def splitting_of(
     model: Model, measure: str, starts: tuple[float, float], horizon: float, steps: int
 ) -> Splitting:
     def log_scale_slope(x: Array) -> Array:
-        return np.exp(model._log_vol(model._log_f(x)))
+        return np.exp(model.log_vol(model.log_f(x)))
 
     drift = functools.partial(model.drift, measure=measure)
     return Splitting.of(drift, starts, horizon, steps, None if measure == "f" else log_scale_slope)

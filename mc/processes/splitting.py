@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array
-from bubblecheck._jit import inlined, kernel
-from bubblecheck.mc._draws import Draws
-from bubblecheck.mc._transitions import Bessel, KilledBessel
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array
+from bubblecheck.mc.processes.transitions import Bessel, KilledBessel
+from bubblecheck.mc.random.draws import Draws
+from bubblecheck.numerics.jit import inlined, kernel
 
 Drift = Callable[[Array], Array]
 

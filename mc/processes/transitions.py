@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bubblecheck._inputs import Array
-from bubblecheck._jit import kernel
-from bubblecheck._model import Model
-from bubblecheck._solvable import CEV, QNV
-from bubblecheck.mc._draws import Draws
-from bubblecheck.mc._elementary import exp, exp_of, log, log_of
+from bubblecheck.inputs import Array
+from bubblecheck.mc.random.draws import Draws
+from bubblecheck.mc.random.elementary import exp, exp_of, log, log_of
+from bubblecheck.models.model import Model
+from bubblecheck.models.parametric import CEV, QNV
+from bubblecheck.numerics.jit import kernel
 
 Positions = Array | float
 

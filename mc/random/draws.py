@@ -5,10 +5,10 @@ import functools
 import numpy as np
 from scipy import special
 
-from bubblecheck._inputs import Array
-from bubblecheck._jit import kernel
-from bubblecheck.mc import _variates as variates
-from bubblecheck.mc._elementary import exp, log
+from bubblecheck.inputs import Array
+from bubblecheck.mc.random import variates
+from bubblecheck.mc.random.elementary import exp, log
+from bubblecheck.numerics.jit import kernel
 
 _SOBOL_DIMENSIONS = 4  # Enough for any exact endpoint. Further draws are pseudo-random.
 _SCORES = np.linspace(-6.5, 6.5, 2049)
@@ -18,7 +18,7 @@ class Draws:
     """Each call gives a new array of `size` independent variates."""
 
     def __init__(self, words: variates.Words, size: int) -> None:
-        self._words, self.size = words, size
+        self.words, self.size = words, size
 
     @classmethod
     def seeded(cls, seed: np.random.SeedSequence, size: int) -> "Draws":
@@ -26,13 +26,13 @@ class Draws:
 
     def resized(self, size: int) -> "Draws":
         """Pseudo-random draws that go on with the same stream."""
-        return Draws(self._words, size)
+        return Draws(self.words, size)
 
     def uniform(self) -> Array:
-        return variates.uniforms(self._words, np.empty(self.size))
+        return variates.uniforms(self.words, np.empty(self.size))
 
     def normal(self) -> Array:
-        return variates.normals(self._words, variates.ziggurat(), np.empty(self.size))
+        return variates.normals(self.words, variates.ziggurat(), np.empty(self.size))
 
     def gamma(self, shape: float) -> Array:
         if shape == 0:
@@ -43,12 +43,12 @@ class Draws:
             return exp(self.log_gamma(shape))
         if shape == 1:
             return -log(self.uniform())
-        return variates.gammas(self._words, variates.ziggurat(), float(shape), np.empty(self.size))
+        return variates.gammas(self.words, variates.ziggurat(), float(shape), np.empty(self.size))
 
     def log_gamma(self, shape: float) -> Array:
         """The log of a gamma variate, which for a small shape would itself underflow."""
         out = np.empty(self.size)
-        return variates.log_gammas(self._words, variates.ziggurat(), float(shape), out)
+        return variates.log_gammas(self.words, variates.ziggurat(), float(shape), out)
 
     def split(self, share: float) -> "tuple[Draws, Draws]":
         """The paths of a mixture's two components. The second has probability `share`."""
@@ -70,7 +70,7 @@ class SobolDraws(Draws):
 
         scrambling = np.random.default_rng(seed.spawn(1)[0])
         points = qmc.Sobol(_SOBOL_DIMENSIONS, bits=30, rng=scrambling).random(size)
-        return cls(Draws.seeded(seed, size)._words, np.add(points.T, 2.0**-31, order="C"))
+        return cls(Draws.seeded(seed, size).words, np.add(points.T, 2.0**-31, order="C"))
 
     def uniform(self) -> Array:
         if not len(self._unused):
@@ -96,7 +96,7 @@ class SobolDraws(Draws):
         if first != self.size * (1 - share):
             return super().split(share)
         parts = self._unused[:, :first], self._unused[:, first:]
-        return SobolDraws(self._words, parts[0]), SobolDraws(self._words, parts[1])
+        return SobolDraws(self.words, parts[0]), SobolDraws(self.words, parts[1])
 
 
 @functools.lru_cache(maxsize=64)

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from bubblecheck._inputs import Array
-from bubblecheck._jit import inlined, kernel
+from bubblecheck.inputs import Array
+from bubblecheck.numerics.jit import inlined, kernel
 
 _LN2_HIGH = round(math.log(2) * 2**32) / 2**32  # Short, so that its multiples are exact.
 _LN2_LOW = -4.2009150726810846e-11

@@ -10,9 +10,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bubblecheck._inputs import Array
-from bubblecheck._jit import inlined, kernel
-from bubblecheck.mc._elementary import log_of
+from bubblecheck.inputs import Array
+from bubblecheck.mc.random.elementary import log_of
+from bubblecheck.numerics.jit import inlined, kernel
 
 Words = NDArray[np.uint64]
 State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]

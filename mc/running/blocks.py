@@ -15,9 +15,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from bubblecheck._inputs import Array
-from bubblecheck.mc._draws import Draws, SobolDraws
-from bubblecheck.mc._summary import Summary
+from bubblecheck.inputs import Array
+from bubblecheck.mc.random.draws import Draws, SobolDraws
+from bubblecheck.mc.statistics.summary import Summary
 
 T = TypeVar("T")
 R = TypeVar("R")

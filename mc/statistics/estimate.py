@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bubblecheck._inputs import Array, number
-from bubblecheck._results import Result, shaped
+from bubblecheck.inputs import Array, number
+from bubblecheck.results import Result, shaped
 
 # Below these effective sizes the sample variance is itself too uncertain to make a band.
 _TOO_FEW = 10
@@ -31,12 +31,12 @@ class Estimate(Result):
     trusted: Any
     seed: int
     confidence: float
-    _freedom: Any
-    _skewness: Any
-    _granule: Any  # The weight of one path, where the band must allow for events that none saw.
+    freedom: Any
+    skewness: Any
+    granule: Any  # The weight of one path, where the band must allow for events that none saw.
 
     @classmethod
-    def _normal(
+    def normal(
         cls, value: Array, error: Any, seed: int = -1, confidence: float = 0.99
     ) -> "Estimate":
         """Numbers with normal errors that no paths of ours are behind."""
@@ -52,21 +52,21 @@ class Estimate(Result):
             inputs={},
             seed=seed,
             confidence=confidence,
-            _freedom=zero + np.inf,
-            _skewness=zero,
-            _granule=zero,
+            freedom=zero + np.inf,
+            skewness=zero,
+            granule=zero,
         )
 
     def half_width(self, confidence: float | None = None) -> Any:
         """Half the width of the band, bias included, at this or another confidence."""
         level = self.confidence if confidence is None else confidence
-        return self._noise(1 - number("confidence", level, above=0, below=1)) + self.bias
+        return self.noise(1 - number("confidence", level, above=0, below=1)) + self.bias
 
-    def _noise(self, false_alarm: float) -> Any:
+    def noise(self, false_alarm: float) -> Any:
         z = -special.ndtri(false_alarm / 2)
-        t = -special.stdtrit(self._freedom, false_alarm / 2)
-        cornish_fisher = np.abs(self._skewness) * (2 * z**2 + 1) / 6
-        noise = (t + cornish_fisher) * self.error + z**2 * self._granule
+        t = -special.stdtrit(self.freedom, false_alarm / 2)
+        cornish_fisher = np.abs(self.skewness) * (2 * z**2 + 1) / 6
+        noise = (t + cornish_fisher) * self.error + z**2 * self.granule
         return shaped(noise, np.asarray(self.value))
 
     @property
@@ -77,33 +77,33 @@ class Estimate(Result):
     def high(self) -> Any:
         return self.value + self.half_width()
 
-    def _columns(self) -> dict[str, Any]:
+    def columns(self) -> dict[str, Any]:
         names = ("low", "high", "bias", "paths", "tail_index", "effective_size", "trusted")
-        return super()._columns() | {name: getattr(self, name) for name in names}
+        return super().columns() | {name: getattr(self, name) for name in names}
 
-    def _arrays(self) -> dict[str, Any]:
+    def arrays(self) -> dict[str, Any]:
         """The fields that hold one entry per value."""
         shared = ("inputs", "caveats", "seed", "confidence")
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in shared}
 
-    def _part(self, index: Any) -> "Estimate":
-        return replace(self, **{name: data[index] for name, data in self._arrays().items()})
+    def part(self, index: Any) -> "Estimate":
+        return replace(self, **{name: data[index] for name, data in self.arrays().items()})
 
-    def _flat(self) -> "Estimate":
+    def flat(self) -> "Estimate":
         return joined([self])
 
-    def _scaled(self, factor: Any, shift: Any = 0.0) -> "Estimate":
-        sizes = {name: getattr(self, name) * abs(factor) for name in ("error", "bias", "_granule")}
+    def scaled(self, factor: Any, shift: Any = 0.0) -> "Estimate":
+        sizes = {name: getattr(self, name) * abs(factor) for name in ("error", "bias", "granule")}
         return replace(self, value=self.value * factor + shift, **sizes)
 
-    def _presented(self, inputs: dict[str, Any], like: Array) -> "Estimate":
+    def presented(self, inputs: dict[str, Any], like: Array) -> "Estimate":
         """In the shape of the user's input, with advice on what cannot be trusted."""
-        arrays = {name: shaped(data, like) for name, data in self._arrays().items()}
+        arrays = {name: shaped(data, like) for name, data in self.arrays().items()}
         label = inputs.get("payoff", inputs.get("quantity"))
-        advice = tuple(f"{label}: {text}" for text in (*self.caveats, *self._advice()))
+        advice = tuple(f"{label}: {text}" for text in (*self.caveats, *self.advice()))
         return replace(self, inputs=inputs, caveats=advice, **arrays)
 
-    def _advice(self) -> list[str]:
+    def advice(self) -> list[str]:
         advice = {}
         for i in np.flatnonzero(~self.trusted):
             size, tail, paths = self.effective_size[i], self.tail_index[i], self.paths[i]
@@ -133,7 +133,7 @@ def is_trusted(effective_size: Array, tail_index: Array) -> Any:
 def joined(parts: list[Estimate]) -> Estimate:
     """Flat estimates, end to end."""
     arrays: dict[str, Any] = {
-        name: np.hstack([np.ravel(getattr(p, name)) for p in parts]) for name in parts[0]._arrays()
+        name: np.hstack([np.ravel(getattr(p, name)) for p in parts]) for name in parts[0].arrays()
     }
     caveats = tuple(dict.fromkeys(caveat for part in parts for caveat in part.caveats))
     return replace(parts[0], caveats=caveats, **arrays)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecheck._inputs import Array
-from bubblecheck._jit import summing_kernel
+from bubblecheck.inputs import Array
+from bubblecheck.numerics.jit import summing_kernel
 
 _KEPT = 2000
 

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from bubblecheck._inputs import Array
-from bubblecheck._jit import kernel
-from bubblecheck._quadrature import gauss
+from bubblecheck.inputs import Array
+from bubblecheck.numerics.jit import kernel
+from bubblecheck.numerics.quadrature import gauss
 
 Complex = NDArray[np.complex128]
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecheck._contract import payoff_mass, typical_level
-from bubblecheck._errors import InfinitePriceError, InputError
-from bubblecheck._inputs import Array
-from bubblecheck._model import Model
-from bubblecheck._payoffs import Payoff
-from bubblecheck._quadrature import FAR
-from bubblecheck.pde._refinement import MARGIN, cumulative, panel_edges, slow_rate
+from bubblecheck.contracts.payoffs import Payoff
+from bubblecheck.errors import InfinitePriceError, InputError
+from bubblecheck.inputs import Array
+from bubblecheck.models.model import Model
+from bubblecheck.numerics.quadrature import FAR
+from bubblecheck.pde.entrance.refinement import MARGIN, cumulative, panel_edges, slow_rate
+from bubblecheck.problem import payoff_mass, typical_level
 
 _INSTANT = 1e-13  # A part of τ that counts as no time.
 _RANGE = 600.0  # The largest logarithm that is safe to exponentiate.
@@ -23,14 +23,16 @@ _OFFSETS = 1.2 ** np.arange(-6, 210)
 STILL = 1e-9  # A smaller spread of log y is lost to rounding, so the volatility is raised to it.
 
 
-def log_clock(model: Model, tau: float, u: Array) -> Array:
+def log_relative_dwell(model: Model, tau: float, u: Array) -> Array:
     """log(2y²/(σ²τ))."""
-    return np.minimum(model._log_clock(u) - np.log(tau), np.log(2 / STILL**2))
+    return np.minimum(model.log_dwell(u) - np.log(tau), np.log(2 / STILL**2))
 
 
 def _resolving(model: Model, tau: float, points: Array) -> Array:
     """`points`, and more between them where σ is so steep that the trapezoid rule would fail."""
-    pieces = np.ceil(np.abs(np.diff(np.maximum(log_clock(model, tau, points), -45)))).clip(min=1)
+    pieces = np.ceil(np.abs(np.diff(np.maximum(log_relative_dwell(model, tau, points), -45)))).clip(
+        min=1
+    )
     if pieces.max(initial=1) == 1:
         return points
     places = np.append(0, np.cumsum(pieces))
@@ -41,9 +43,9 @@ def clusters(model: Model, tau: float, u: Array) -> list[slice]:
     """Runs of the sorted points u that are near enough to each other to share a domain."""
     if len(u) < 2:
         return [slice(0, len(u))] * len(u)
-    points = np.union1d(u, model._mesh[(model._mesh > u[0]) & (model._mesh < u[-1])])
+    points = np.union1d(u, model.mesh[(model.mesh > u[0]) & (model.mesh < u[-1])])
     points = _resolving(model, tau, points)
-    rate = slow_rate(1, MARGIN * np.exp(log_clock(model, tau, points)))
+    rate = slow_rate(1, MARGIN * np.exp(log_relative_dwell(model, tau, points)))
     gaps = np.diff(cumulative(rate, points)[np.searchsorted(points, u)])
     cuts = [0, *(np.flatnonzero(gaps > 10 * MARGIN) + 1), len(u)]
     return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]
@@ -64,7 +66,7 @@ class Domain:
         # The solver's unknown is v/y^gauge, which varies slowly far out.
         self.gauge = float(np.isfinite(self.high))
         self.log_level = float(np.log(typical_level(model, self.tau, np.exp(self.low))))
-        self.log_size = float(np.log(payoff._size(np.exp(self.log_level))))
+        self.log_size = float(np.log(payoff.size(np.exp(self.log_level))))
         if not self.log_size < _RANGE:
             raise InputError(f"the price of {payoff} is beyond the range of floating point")
         self.open_top = False  # Whether the top end stands for y = ∞.
@@ -75,7 +77,7 @@ class Domain:
         self.edges = self._panels(self._bottom(min(self.low, top)), top)
         # Each step of the rational approximant removes only two powers of the descent time from
         # a payoff that is huge at a high spot.
-        fall = payoff._growth * max(min(self.high, top) - self.log_level, 0)
+        fall = payoff.growth * max(min(self.high, top) - self.log_level, 0)
         self.steps = 6 + min(fall / 20, 60)
 
     def log_unit(self, u: Array) -> Array:
@@ -85,9 +87,9 @@ class Domain:
     def _outward(self, start: float, side: int) -> Array:
         """Points from `start` to the far end, close together at first."""
         spread = np.exp(
-            -log_clock(self.model, self.tau, np.array([start]))[0].clip(max=99, min=0) / 2
+            -log_relative_dwell(self.model, self.tau, np.array([start]))[0].clip(max=99, min=0) / 2
         )
-        ahead = self.model._mesh[side * self.model._mesh > side * start]
+        ahead = self.model.mesh[side * self.model.mesh > side * start]
         points = np.union1d(
             np.clip(start + side * spread * np.append(0, _OFFSETS), -FAR, FAR), ahead
         )
@@ -99,18 +101,18 @@ class Domain:
         Upward this is under the dual measure. Larger rates sharpen the bound far away.
         """
         rates = MARGIN * 4.0 ** np.arange(12 if far else 1)[:, None]
-        clock = np.exp(log_clock(self.model, self.tau, points))
+        clock = np.exp(log_relative_dwell(self.model, self.tau, points))
         return (cumulative(slow_rate(1, rates * clock), points) - rates).max(axis=0)
 
     def _top(self) -> float:
         model, payoff = self.model, self.payoff
-        bubble, excess = model._conditions.is_bubble, payoff._growth - self.gauge
+        bubble, excess = model.conditions.is_bubble, payoff.growth - self.gauge
         limit = FAR / 2
         if excess > 0:
             limit = min(limit, self.log_level + _RANGE / excess)
         if self.gauge:
             points = self._outward(self.high, 1)
-            need = MARGIN + np.maximum(payoff._logs(points)[1] - self.log_unit(points), 0)
+            need = MARGIN + np.maximum(payoff.logs(points)[1] - self.log_unit(points), 0)
             if bubble and excess > 0:  # The rest of the tail counts too.
                 mass = payoff_mass(model, payoff, self.high, self.log_size - self.log_level)
                 need = np.maximum(need, MARGIN + np.log1p(abs(mass) / self.tau))
@@ -130,19 +132,19 @@ class Domain:
                 return limit
         self.open_top = True
         # A payoff that starts far up has a tiny price, which the rest must be small beside too.
-        last = payoff._edges.max(initial=-np.inf)
+        last = payoff.edges.max(initial=-np.inf)
         log_time = min(
-            np.log(self.tau), float(model._descent(last)) if last > self.log_level else np.inf
+            np.log(self.tau), float(model.log_descent(last)) if last > self.log_level else np.inf
         )
-        top = min(limit, max(model._descent.inverse(np.log(_INSTANT) + log_time), last + 1))
+        top = min(limit, max(model.log_descent.inverse(np.log(_INSTANT) + log_time), last + 1))
         # The solver adds the rest of the descent to the last panel, which is exact when that is
         # very wide. A callable's tail beyond the range of floats is only a fit.
-        rest = float(np.exp(model._descent(top)))
-        self.descent = 1e-7 * rest + model._descent.doubt() if top == FAR / 2 else 2 * rest
+        rest = float(np.exp(model.log_descent(top)))
+        self.descent = 1e-7 * rest + model.log_descent.doubt() if top == FAR / 2 else 2 * rest
         if self.descent > self.tau / 10:
             raise InputError(f"the price of {payoff} under {model} is beyond the range of floats")
-        if top > model._reach[1]:
-            self.descent += 1e-3 * float(np.exp(model._descent(model._reach[1])))
+        if top > model.reach[1]:
+            self.descent += 1e-3 * float(np.exp(model.log_descent(model.reach[1])))
         return top
 
     def _bottom(self, start: float) -> float:
@@ -150,7 +152,7 @@ class Domain:
         points = self._outward(start, -1)
         if self.gauge:
             points = np.append(points[points > self.log_level - _RANGE], self.log_level - _RANGE)
-        sign, log = payoff._logs(points)
+        sign, log = payoff.logs(points)
         log = np.minimum(log - self.log_size, 1e7)
         values = sign * np.exp(np.minimum(log, _RANGE))
         unlikelihood = self._unlikelihood(points, far=log[-1] > 10)
@@ -158,12 +160,12 @@ class Domain:
         # Below `flat` the payoff no longer varies, and a martingale almost never climbs back.
         varies = np.flatnonzero(np.abs(values - values[-1]) > 1e-16)
         settled = points[varies[-1] + 1] if len(varies) else start
-        depth = 250 if payoff._growth > 1 else 37  # A rare climb may pay enormously.
-        flat = min(settled, min(self.log_level, start, *payoff._edges[:1]) - depth)
+        depth = 250 if payoff.growth > 1 else 37  # A rare climb may pay enormously.
+        flat = min(settled, min(self.log_level, start, *payoff.edges[:1]) - depth)
         if log[-1] < 10 and flat > points[-1]:
-            if end is None and self.model._conditions.stays_positive is not True:
+            if end is None and self.model.conditions.stays_positive is not True:
                 jump = abs(float(payoff(0.0) - payoff(1e-300)))
-                lingering = 1e3 * np.exp(log_clock(self.model, self.tau, np.array(flat)))
+                lingering = 1e3 * np.exp(log_relative_dwell(self.model, self.tau, np.array(flat)))
                 self.absorbed, self.bottom_error = True, jump * min(float(lingering), 1)
             return flat if end is None else max(end, flat)
         if end is not None:
@@ -178,18 +180,18 @@ class Domain:
 
     def _panels(self, bottom: float, top: float) -> Array:
         model, payoff = self.model, self.payoff
-        points = np.union1d(model._mesh, np.linspace(bottom, top, 65))
+        points = np.union1d(model.mesh, np.linspace(bottom, top, 65))
         points = _resolving(model, self.tau, points[(points >= bottom) & (points <= top)])
-        clock = log_clock(model, self.tau, points)
-        near = max(self.high if self.gauge else 0, payoff._edges.max(initial=-np.inf))
+        clock = log_relative_dwell(model, self.tau, points)
+        near = max(self.high if self.gauge else 0, payoff.edges.max(initial=-np.inf))
         widest = 2.5 + 0.4 * np.maximum(points - near, 0)
-        tilt = max(payoff._growth - self.gauge, 0)
+        tilt = max(payoff.growth - self.gauge, 0)
         density = np.maximum(1 / widest, tilt / 2.5) + slow_rate(1, MARGIN * np.exp(clock)) / 20
         # A rough σ matters only where the price spends time.
         roughness = np.abs(np.diff(np.maximum(clock, -np.inf if tilt else -45), prepend=clock[0]))
         roughness[0] = 0
         count = cumulative(density, points) + np.cumsum(np.minimum(roughness, 30)) / 5
-        return panel_edges(points, count, np.concatenate([model._edges, payoff._edges]))
+        return panel_edges(points, count, np.concatenate([model.edges, payoff.edges]))
 
 
 def _crossing(points: Array, have: Array, need: Array, last: bool) -> float | None:

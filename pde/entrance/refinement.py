@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bubblecheck._inputs import Array, number
+from bubblecheck.inputs import Array, number
 
 # Polynomial order, pieces per panel, and time steps as a multiple of the first level's.
 _LEVELS = [(11, 1, 1), (15, 1, 1.5), *((15, 2**k, 1.5 * 2**k) for k in range(1, 8))]

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bubblecheck._contract import Contract, payoff_mass, typical_level
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array
-from bubblecheck._quadrature import gauss_panels
-from bubblecheck.pde._collocation import HELD, End, Solution, evolve
-from bubblecheck.pde._domain import STILL, Domain, clusters, log_clock
-from bubblecheck.pde._refinement import refine
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array
+from bubblecheck.numerics.quadrature import gauss_panels
+from bubblecheck.pde.entrance.collocation import HELD, End, Solution, evolve
+from bubblecheck.pde.entrance.domain import STILL, Domain, clusters, log_relative_dwell
+from bubblecheck.pde.entrance.refinement import refine
+from bubblecheck.problem import Problem, payoff_mass, typical_level
 
 FLOOR = 1e-12  # The absolute tolerance, in units of the payoff's size.
 
@@ -28,10 +28,10 @@ class Answer(NamedTuple):
     floor: Array
 
 
-def solve(contract: Contract, rtol: float, derivatives: bool = False) -> Answer:
-    """The price, or the price and its derivatives, at each of the contract's spots."""
-    model, payoff, tau = contract.model, contract.payoff, contract.tau
-    spots, index = np.unique(contract.spots.ravel(), return_inverse=True)
+def solve(problem: Problem, rtol: float, derivatives: bool = False) -> Answer:
+    """The price, or the price and its derivatives, at each of the problem's spots."""
+    model, payoff, tau = problem.model, problem.payoff, problem.tau
+    spots, index = np.unique(problem.spots.ravel(), return_inverse=True)
     if tau == 0:
         value = payoff(spots)[None]
         answer = np.stack([value, 0 * value, 0 * value])
@@ -47,13 +47,13 @@ def solve(contract: Contract, rtol: float, derivatives: bool = False) -> Answer:
         answer = np.concatenate(parts, axis=-1)
     if not np.isfinite(answer).all():
         raise InputError(f"the price of {payoff} under {model} is beyond the range of floats")
-    answer[0, 0] = np.clip(answer[0, 0], *payoff._bounds(spots))
+    answer[0, 0] = np.clip(answer[0, 0], *payoff.bounds(spots))
     return Answer(*answer[..., index])
 
 
-def cut_off(contract: Contract, cutoff: float, reflecting: bool) -> Array:
+def cut_off(problem: Problem, cutoff: float, reflecting: bool) -> Array:
     """The wrong prices that a solver converges to if it knocks out, or reflects, at `cutoff`."""
-    model, payoff, tau, u = contract.model, contract.payoff, contract.tau, np.log(contract.spots)
+    model, payoff, tau, u = problem.model, problem.payoff, problem.tau, np.log(problem.spots)
     domain = Domain(model, payoff, tau, u.min(), np.log(cutoff))
     edges = np.append(domain.edges[domain.edges < np.log(cutoff) - 1e-6], np.log(cutoff))
     if len(edges) < 2:
@@ -87,7 +87,7 @@ def _solve_near(domain: Domain, spot: Array, rtol: float, derivatives: bool) -> 
         last[:] = [row * unit * unit for row in (value, slope + domain.gauge * value, change)]
         return np.array([last[0], last[1] * per_y, last[2]] if derivatives else last[:1])
 
-    spread = np.sqrt(2) * np.exp(-np.maximum(log_clock(model, tau, u), np.log(2)) / 2)
+    spread = np.sqrt(2) * np.exp(-np.maximum(log_relative_dwell(model, tau, u), np.log(2)) / 2)
     # What an error in the price does to each row.
     units = np.array([np.ones_like(u), 10 * per_y / spread, np.full_like(u, 100 / tau)])
     units = units[: 3 if derivatives else 1]
@@ -110,7 +110,7 @@ def _sizes(domain: Domain, u: Array) -> Array:
         return np.exp([domain.log_size])
     levels = np.log(typical_level(domain.model, domain.tau, np.exp(u)))
     knots = np.linspace(levels[0], levels[-1], 2 + int(min(levels[-1] - levels[0], 30)))
-    sizes = [domain.payoff._size(level) for level in np.exp(knots)]
+    sizes = [domain.payoff.size(level) for level in np.exp(knots)]
     return np.exp(np.interp(levels, knots, np.log(sizes)))
 
 
@@ -119,18 +119,18 @@ def _evolve(
 ) -> Solution:
     model, payoff, gauge = domain.model, domain.payoff, domain.gauge
     u, weights = gauss_panels(edges, order)
-    clock = np.exp(log_clock(model, domain.tau, u)) * domain.tau
-    start = payoff._times(u, -domain.log_unit(u))
-    first, last = payoff._times(edges[[0, -1]], -domain.log_unit(edges[[0, -1]]))
+    clock = np.exp(log_relative_dwell(model, domain.tau, u)) * domain.tau
+    start = payoff.weighted(u, -domain.log_unit(u))
+    first, last = payoff.weighted(edges[[0, -1]], -domain.log_unit(edges[[0, -1]]))
     if domain.absorbed:
         first = payoff(0.0) * np.exp(-domain.log_unit(edges[0]))
     ends = End(HELD, first), top or (End(gauge) if domain.open_top else End(HELD, last))
     if domain.open_top:
         # The last panel takes on the time, and the payoff's mass, that lie beyond it.
         mass = weights[-1] * clock[-1] * np.exp((gauge - 1) * (u[-1] - edges[-2]))
-        beyond = float(np.exp(model._descent(edges[-1])))
+        beyond = float(np.exp(model.log_descent(edges[-1])))
         stretch = 1 + beyond / max(weights[-1] @ clock[-1], 1e-300)
-        if payoff._growth > 1:
+        if payoff.growth > 1:
             unit = float(domain.log_unit(edges[-2]) - edges[-2])
             start[-1] += payoff_mass(model, payoff, edges[-1], unit) / max(mass.sum(), 1e-300)
         else:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array, floats, number, shown
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array, floats, number, shown
 
 MAX_NODES = 10**7
 MAX_STEPS = 10**7
@@ -46,15 +46,15 @@ class Grid:
             object.__setattr__(self, "cutoff", float(y[-1]))
         _intervals("x_max/dx", self.x_max / self.dx, 2, MAX_NODES)
 
-    def _y(self) -> Array:
+    def y(self) -> Array:
         if self.nodes is not None:
             return np.array(self.nodes)
         return np.linspace(0, self.cutoff, _whole(self.cutoff / self.dy) + 1)
 
-    def _x(self) -> Array:
+    def x(self) -> Array:
         return np.linspace(0, self.x_max, _whole(self.x_max / self.dx) + 1)
 
-    def _times(self, tau: float) -> Array:
+    def times(self, tau: float) -> Array:
         return np.linspace(0, tau, _intervals("tau/dt", tau / self.dt, 0, MAX_STEPS) + 1)
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array
-from bubblecheck._model import Model
-from bubblecheck._payoffs import Forward, Payoff
-from bubblecheck.pde._grid import Grid
-from bubblecheck.pde._scheme import Boundary, Scheme
+from bubblecheck.contracts.payoffs import Forward, Payoff
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array
+from bubblecheck.models.model import Model
+from bubblecheck.pde.published.grid import Grid
+from bubblecheck.pde.published.scheme import Boundary, Scheme
 
 
 @dataclass(frozen=True)
@@ -32,20 +32,20 @@ class Method(ABC):
         return [list(range(len(payoffs)))]
 
     def scheme(self, payoffs: Sequence[Payoff], boundary: Boundary | None = None) -> Scheme:
-        y = self.grid._y()
+        y = self.grid.y()
         return Scheme(
             y,
             self.model.sigma(y[1:-1]) ** 2 / 2,
             0.0,
             self.grid.theta,
-            self.grid._times(self.tau),
+            self.grid.times(self.tau),
             self.sampled(payoffs),
             boundary or self.boundary(payoffs),
         )
 
     def spots(self) -> Array:
         """The positive prices that are nodes, in increasing order."""
-        return self.grid._y()[1:]
+        return self.grid.y()[1:]
 
     def locate(self, spots: Array) -> tuple[Array, Array]:
         """The spots in the scheme's variable, and the factors that turn its unknown into prices."""
@@ -58,7 +58,7 @@ class Method(ABC):
 
     def sampled(self, payoffs: Sequence[Payoff]) -> Array:
         """The payoffs at the nodes, of shape (nodes, payoffs)."""
-        values = np.column_stack([payoff(self.grid._y()) for payoff in payoffs])
+        values = np.column_stack([payoff(self.grid.y()) for payoff in payoffs])
         for payoff, column in zip(payoffs, values.T, strict=True):
             if not np.isfinite(column).all():
                 raise InputError(

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bubblecheck._inputs import Array
-from bubblecheck._jit import kernel
-from bubblecheck.pde._lanes import LANES, sweep
+from bubblecheck.inputs import Array
+from bubblecheck.numerics.jit import kernel
+from bubblecheck.pde.published.lanes import LANES, sweep
 
 
 class Boundary(NamedTuple):
@@ -35,7 +35,7 @@ class Scheme:
     start: Array  # (nodes, payoffs)
     boundary: Boundary
 
-    def _rates(self) -> tuple[Array, Array]:
+    def rates(self) -> tuple[Array, Array]:
         """Central differences, as jump rates down and up, times the time step."""
         below, above = np.diff(self.nodes)[:-1], np.diff(self.nodes)[1:]
         scale = self.times[1] / (below + above)
@@ -46,7 +46,7 @@ class Scheme:
 
     def caveats(self) -> list[str]:
         """The conditions for a monotone scheme that this grid violates."""
-        down, up = self._rates()
+        down, up = self.rates()
         found = []
         if (negative := np.minimum(down, up) < -1e-12 * (down + up)).any():
             found.append(
@@ -73,7 +73,7 @@ class Scheme:
         yield from self._chunks(record=True)
 
     def _chunks(self, record: bool) -> Iterator[Array]:
-        down, up = (np.pad(rate, 1) for rate in self._rates())
+        down, up = (np.pad(rate, 1) for rate in self.rates())
         implicit = np.stack([-self.theta * down, 1 + self.theta * (down + up), -self.theta * up])
         explicit = np.stack([down, -down - up, up]) * (1 - self.theta) + [[0], [1], [0]]
         implicit[:2, -1], explicit[:2, -1] = self.boundary.new, self.boundary.old

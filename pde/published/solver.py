@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array
-from bubblecheck._model import Model
-from bubblecheck._payoffs import Payoff
-from bubblecheck.pde._grid import Grid
-from bubblecheck.pde._methods import GRID_METHODS
-from bubblecheck.pde._methods._base import Method
+from bubblecheck.contracts.payoffs import Payoff
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array
+from bubblecheck.models.model import Model
+from bubblecheck.pde.published.grid import Grid
+from bubblecheck.pde.published.method import Method
+from bubblecheck.pde.published.methods import GRID_METHODS
 
 
 def prepare(name: str, model: Model, grid: Grid, tau: float) -> Method:
-    model._require_assumption(f"The {name} method")
+    model.require_assumption(f"The {name} method")
     return GRID_METHODS[name](model, grid, tau)
 
 
@@ -41,7 +41,7 @@ def solve(
             raise InputError(f"the scheme overflowed: {'; '.join(causes)}")
         for i in batch:
             caveats[i] = scheme.caveats()
-            if payoffs[i]._growth > 1 and not method.allows_superlinear:
+            if payoffs[i].growth > 1 and not method.allows_superlinear:
                 caveats[i].append(
                     f"{payoffs[i]} grows faster than y, which the theory of ekstrom, song-yang "
                     "and cetin does not cover; expect a large error"

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 from reference import DATA
 
-from bubblecheck.validation._suite import Suite
+from bubblecheck.validation.claims import CLAIMS
+from bubblecheck.validation.suites.suite import Suite
 
 CEV = ("--model", "cev(a=0.5, beta=2.5)")
 CALL = ("price", *CEV, "--payoff", "call(3)", "--tau", "1", "--spot")
@@ -84,7 +85,7 @@ def test_explosion(cli):
 
 
 def test_the_printed_suite_is_valid(cli):
-    assert len(Suite.of(tomllib.loads(cli("suite").stdout)).cases) == 4
+    assert len(Suite.of(tomllib.loads(cli("suite").stdout), CLAIMS).cases) == 4
 
 
 def test_an_inconclusive_run_has_status_3_and_renders_again(cli, tmp_path):
@@ -109,7 +110,7 @@ def test_help_loads_no_numerics(program):
 def test_ctrl_c_stops_a_run_with_no_traceback(program):
     # The marker is printed when the simulation starts.
     announce = (
-        "from bubblecheck.mc._run import Run; estimate = Run.estimate\n"
+        "from bubblecheck.mc.running.run import Run; estimate = Run.estimate\n"
         "Run.estimate = lambda *a: print(flush=True) or estimate(*a)\n"
     )
     arguments = [

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bubblecheck import InputError
-from bubblecheck._expression import Expression
+from bubblecheck.expressions.parser import Expression
 
 Y = np.array([0.3, 1.5, 7.0])
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate
 
 from bubblecheck import CEV, QNV, AssumptionError, InputError, LocalVol
-from bubblecheck._specs import parse_model
+from bubblecheck.specs import parse_model
 
 MODELS = [CEV(0.5, 1), CEV(0.5, 1 / 3), QNV(0.7, -2), LocalVol("0.2*y + 0.3*y^1.75")]
 Y = np.array([0.05, 1, 3, 200])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bubblecheck import Call, CustomPayoff, Digital, Forward, InputError, Power, Put
-from bubblecheck._specs import as_payoff
+from bubblecheck.specs import as_payoff
 
 
 @pytest.mark.parametrize(
@@ -24,7 +24,7 @@ def test_specs_and_values(text, payoff, values):
 
 @pytest.mark.parametrize("function", ["min(max(y - 1.3, 0), 2)", lambda y: min(max(y - 1.3, 0), 2)])
 def test_kinks_of_a_custom_payoff_are_found(function):
-    edges = np.exp(CustomPayoff(function)._edges)
+    edges = np.exp(CustomPayoff(function).edges)
     assert max(np.abs(edges - kink).min() for kink in (1.3, 3.3)) < 1e-7
 
 

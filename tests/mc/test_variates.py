@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bubblecheck.mc import _elementary
-from bubblecheck.mc._blocks import block_draws
-from bubblecheck.mc._draws import Draws
+from bubblecheck.mc.random import elementary
+from bubblecheck.mc.random.draws import Draws
+from bubblecheck.mc.running.blocks import block_draws
 from bubblecheck.validation.testing import assert_agrees, assert_follows
 
 STRICT = {"false_alarm": 1e-5, "resolution": 0.004, "seed": 1}
@@ -51,5 +51,5 @@ def test_exp_and_log_match_numpy():
     x = np.append(np.linspace(-760, 720, 100_001), [0, np.inf, -np.inf, np.nan])
     with np.errstate(all="ignore"):
         y = np.concatenate([np.exp(x), 1 + x * 1e-9, [-1, 5e-324]])
-        np.testing.assert_allclose(_elementary.exp(x), np.exp(x), rtol=5e-16, atol=5e-324)
-        np.testing.assert_allclose(_elementary.log(y), np.log(y), rtol=5e-16)
+        np.testing.assert_allclose(elementary.exp(x), np.exp(x), rtol=5e-16, atol=5e-324)
+        np.testing.assert_allclose(elementary.log(y), np.log(y), rtol=5e-16)

@@ -5,8 +5,8 @@ import pytest
 from scipy import special
 
 from bubblecheck import InputError, pde
-from bubblecheck.mc._run import Run
-from bubblecheck.validation._claims.explosion import survival
+from bubblecheck.mc.running.run import Run
+from bubblecheck.validation.claims.explosion import survival
 from bubblecheck.validation.testing import assert_agrees
 
 

@@ -21,11 +21,11 @@ from bubblecheck import (
     Put,
     pde,
 )
-from bubblecheck.validation._claims import discrete
+from bubblecheck.validation.claims import discrete
 
 PUBLISHED = pde.METHODS[1:]
 MODEL = CEV(0.5, 1)
-TABLES = pd.read_csv(resources.files("bubblecheck.validation._claims") / "paper_tables.csv")
+TABLES = pd.read_csv(resources.files("bubblecheck.validation.claims") / "paper_tables.csv")
 
 
 @pytest.mark.filterwarnings("ignore:.*grows faster than y")

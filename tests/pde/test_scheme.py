@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bubblecheck.pde._scheme import Boundary, Scheme
+from bubblecheck.pde.published.scheme import Boundary, Scheme
 
 
 def error(theta, nodes, steps, stretched=False):

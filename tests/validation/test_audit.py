@@ -4,7 +4,7 @@ import pytest
 from reference import DATA
 
 from bubblecheck import CEV, InputError, LocalVol, pde
-from bubblecheck.pde import _entrance
+from bubblecheck.pde.entrance import solver as entrance
 from bubblecheck.validation import audit, exact
 
 MODEL = CEV(0.5, beta=2.5)
@@ -86,16 +86,16 @@ def test_a_monte_carlo_pricers_error(true, shift, error, verdict):
 
 
 def test_a_wrong_reference_is_caught_by_monte_carlo(true, monkeypatch):
-    solve = _entrance.solve
+    solve = entrance.solve
     monkeypatch.setattr(
-        _entrance, "solve", lambda *a: (r := solve(*a))._replace(value=1.2 * r.value)
+        entrance, "solve", lambda *a: (r := solve(*a))._replace(value=1.2 * r.value)
     )
     assert set(audit(true, MODEL).to_frame().verdict) == {"inconclusive"}
 
 
 def test_rows_share_solves_and_keep_their_order_index_and_columns(true, monkeypatch):
-    calls, solve = [], _entrance.solve
-    monkeypatch.setattr(_entrance, "solve", lambda *a: calls.append(a) or solve(*a))
+    calls, solve = [], entrance.solve
+    monkeypatch.setattr(entrance, "solve", lambda *a: calls.append(a) or solve(*a))
     given = true.sample(300, replace=True, random_state=1).assign(desk=range(300), verdict="theirs")
     rows = audit(given, MODEL).to_frame()
     assert len(calls) == 6

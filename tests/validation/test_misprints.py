@@ -8,9 +8,9 @@ from scipy import special
 from scipy.stats import norm
 
 from bubblecheck import CEV, QNV, Forward, LocalVol, Power, pde
-from bubblecheck.pde._methods.tsuzuki_pitman import TsuzukiPitman
+from bubblecheck.pde.published.methods.tsuzuki_pitman import TsuzukiPitman
 from bubblecheck.validation import exact
-from bubblecheck.validation._claims.controls import PrintedTail
+from bubblecheck.validation.claims.controls import PrintedTail
 
 
 def test_the_tail_term_of_the_boundary_condition_for_other_payoffs():

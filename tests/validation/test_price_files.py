@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from bubblecheck import InputError
-from bubblecheck.validation._audit import sheet
-from bubblecheck.validation._audit.rows import read_rows
+from bubblecheck.validation.audits import sheet
+from bubblecheck.validation.audits.rows import read_rows
 
 CLEAN = "payoff,strike,tau,spot,price,note\ncall,2.5,0.25,3,1234.5678,é\nput,3,1,inf,1.2e-05,b\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")

@@ -11,7 +11,7 @@ import pytest
 
 from bubblecheck import CEV, Call, InputError, mc, pde
 from bubblecheck.validation import Report, audit, plots, validate
-from bubblecheck.validation._report.folder import MANIFEST, write_folder
+from bubblecheck.validation.files.folder import MANIFEST, write_folder
 
 PAPER = Path(__file__).parents[2] / "reports" / "paper"
 HOSTILE = "=cmd|<script>alert(1)</script> $\\bad{$ [a](http://b.invalid) {{ 7*7 }} *x*"

@@ -6,8 +6,8 @@ from reference import DATA
 
 from bubblecheck import CEV, AssumptionError, InputError, LocalVol
 from bubblecheck.validation import Report, validate
-from bubblecheck.validation._claims import CLAIMS
-from bubblecheck.validation._suite import Suite, paper_text, read_suite
+from bubblecheck.validation.claims import CLAIMS
+from bubblecheck.validation.suites.suite import Suite, paper_text, read_suite
 
 STORED = DATA / "suite_format_1.toml"
 
@@ -54,7 +54,7 @@ def test_bands_widen_with_the_number_of_checks():
 
 def test_a_run_is_repeated_exactly_from_its_results(tmp_path):
     report = validate(STORED, seed=2**70, threads=1)
-    (tmp_path / "results.json").write_text(report._json(), "utf-8")
+    (tmp_path / "results.json").write_text(report.json(), "utf-8")
     assert Report.load(tmp_path) == report == validate(tmp_path / "results.json", threads=3)
     assert report != validate(STORED)
 
@@ -64,7 +64,7 @@ def test_format_1_still_loads_renders_and_runs(tmp_path):
     report = Report.load(DATA / "results_format_1.json")
     report.write(tmp_path)
     assert json.loads((tmp_path / "results.json").read_text("utf-8")) == stored
-    assert Suite.of(read_suite(STORED)).to_dict() == stored["suite"]
+    assert Suite.of(read_suite(STORED), CLAIMS).to_dict() == stored["suite"]
 
 
 @pytest.mark.parametrize(

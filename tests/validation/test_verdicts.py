@@ -7,14 +7,14 @@ from scipy import stats
 from bubblecheck import CEV, Call, Forward, Power, Put, mc
 from bubblecheck.mc import Estimate
 from bubblecheck.validation import exact
-from bubblecheck.validation._checks import Comparison, known
+from bubblecheck.validation.checks import Comparison, known
 from bubblecheck.validation.testing import assert_agrees, assert_follows, assert_pricer_agrees
 
 MODEL = CEV(0.5, 1)
 
 
 def judge(value, error, fixed=0.0, **options):
-    left = Estimate._normal(np.array([value]), error)
+    left = Estimate.normal(np.array([value]), error)
     return Comparison("", ("", left), ("", known(1.0, fixed)), **options).judged(0.05, 0.01)
 
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import shown
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import shown
 
 REQUIRED = ("payoff", "tau", "spot", "price")
 

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array
-from bubblecheck._payoffs import Forward
-from bubblecheck.pde import _entrance
-from bubblecheck.validation._audit.reference import Group
+from bubblecheck.contracts.payoffs import Forward
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array
+from bubblecheck.pde.entrance import solver as entrance
+from bubblecheck.validation.audits.reference import Group
 
 _FITTED_GROUPS = 6  # A cut-off is fitted to this many solves, and then tried on the rest.
 _UNEXPLAINED = 0.2  # The part of the errors that a fit may leave to the pricer's own grid.
@@ -32,9 +32,7 @@ class Errors:
 
 def diagnose(groups: list[Group], errors: Errors) -> list[str]:
     found = np.full(len(errors.price), "", dtype=object)
-    suspects = [
-        _finite(g) for g in groups if g.contract.tau and errors.wrong[_finite(g).rows].any()
-    ]
+    suspects = [_finite(g) for g in groups if g.problem.tau and errors.wrong[_finite(g).rows].any()]
     bubbles: dict[tuple[float, bytes], Array] = {}
     for group in suspects:
         _non_minimal(group, errors, found, bubbles)
@@ -50,23 +48,23 @@ def diagnose(groups: list[Group], errors: Errors) -> list[str]:
 
 
 def _finite(group: Group) -> Group:
-    keep = np.isfinite(group.contract.spots)
-    return Group(replace(group.contract, spots=group.contract.spots[keep]), group.rows[keep])
+    keep = np.isfinite(group.problem.spots)
+    return Group(replace(group.problem, spots=group.problem.spots[keep]), group.rows[keep])
 
 
 def _non_minimal(
     group: Group, errors: Errors, found: Array, bubbles: dict[tuple[float, bytes], Array]
 ) -> None:
     """Put–call parity, or a boundary at which v = y, adds the bubble once per unit of slope."""
-    contract, rows = group.contract, group.rows
-    if contract.payoff._growth != 1 or not contract.model._conditions.is_bubble:
+    problem, rows = group.problem, group.rows
+    if problem.payoff.growth != 1 or not problem.model.conditions.is_bubble:
         return
-    key = contract.tau, contract.spots.tobytes()
+    key = problem.tau, problem.spots.tobytes()
     if key not in bubbles:
         bubbles[key] = (
-            contract.spots - _entrance.solve(replace(contract, payoff=Forward()), 1e-10).value[0]
+            problem.spots - entrance.solve(replace(problem, payoff=Forward()), 1e-10).value[0]
         )
-    slope = float(contract.payoff._times(np.array([200.0]), -200.0)[0])
+    slope = float(problem.payoff.weighted(np.array([200.0]), -200.0)[0])
     excess = slope * bubbles[key]
     fits = np.abs(errors.difference[rows] - excess) <= errors.band[rows] + 0.02 * np.abs(excess)
     # One row in many can fit by chance, so the rows that fit must hold most of the error.
@@ -94,7 +92,7 @@ def _cut_off(groups: list[Group], errors: Errors, found: Array) -> None:
         for shape in (np.ones_like(seen), errors.reference[rows])
     )
     limit = min(_UNEXPLAINED * np.linalg.norm(seen), plain / 2)
-    highest = max(group.contract.spots.max() for group in groups)
+    highest = max(group.problem.spots.max() for group in groups)
     try:
         fits = {
             kind: _fit(sample, errors, highest, kind == "Neumann")
@@ -138,7 +136,7 @@ def _fit(
 
 def _predicted(groups: list[Group], errors: Errors, n: float, reflecting: bool) -> Array:
     return np.concatenate(
-        [_entrance.cut_off(g.contract, n, reflecting) - errors.reference[g.rows] for g in groups]
+        [entrance.cut_off(g.problem, n, reflecting) - errors.reference[g.rows] for g in groups]
     )
 
 

@@ -7,8 +7,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array, shown
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array, shown
 
 _INFINITE = {"inf", "+inf", "infinity", "∞"}
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")

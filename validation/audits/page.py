@@ -5,17 +5,17 @@ from pathlib import Path
 
 from bubblecheck import __version__
 from bubblecheck.validation import plots
-from bubblecheck.validation._audit.result import Audit
-from bubblecheck.validation._checks import VERDICTS
-from bubblecheck.validation._report.page import Block, Gallery, Page, Section, Table, draw
-from bubblecheck.validation._spreadsheet import csv_file, frame_rows
+from bubblecheck.validation.checks import VERDICTS
+from bubblecheck.validation.files.spreadsheet import csv_file, frame_rows
+from bubblecheck.validation.pages.page import Block, Gallery, Page, Section, Table, draw
+from bubblecheck.validation.verdicts.audited import Audited
 
 _SHOWN = 300
 _FIRST = ["payoff", "verdict", "tau", "spot", "price", "reference", "difference", "diagnosis"]
 _LEFT_OUT = ["strike", "reference_error", "advice"]
 
 
-def files(audit: Audit) -> dict[str, bytes]:
+def files(audit: Audited) -> dict[str, bytes]:
     frame = audit.to_frame()
     reason = frame["diagnosis"].where(frame["diagnosis"] != "", frame["advice"])
     open_rows = frame.assign(diagnosis=reason.replace("", "no known pattern"))[
@@ -55,7 +55,7 @@ def files(audit: Audit) -> dict[str, bytes]:
     page = Page(
         f"Audit of {Path(audit.source).name}",
         audit.verdict,
-        f"Of {len(frame):,} prices for {audit.model}: {audit._counts()}.",
+        f"Of {len(frame):,} prices for {audit.model}: {audit.counts()}.",
         lead,
         [
             Section("rows", "Rows", [Table(list(shown), frame_rows(shown), caption)]),

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bubblecheck._contract import Contract
-from bubblecheck._errors import AssumptionError, InputError
-from bubblecheck._inputs import Array
-from bubblecheck._model import Model
-from bubblecheck.mc._blocks import in_order
-from bubblecheck.mc._pricing import quiet_prices
-from bubblecheck.mc._run import Run
-from bubblecheck.pde import _entrance
-from bubblecheck.validation._audit.rows import Rows
-from bubblecheck.validation._checks import AGREE, DISAGREE, Comparison, known
-from bubblecheck.validation._formulas import has_formulas
+from bubblecheck.errors import AssumptionError, InputError
+from bubblecheck.inputs import Array
+from bubblecheck.mc.pricing import quiet_prices
+from bubblecheck.mc.running.blocks import in_order
+from bubblecheck.mc.running.run import Run
+from bubblecheck.models.model import Model
+from bubblecheck.pde.entrance import solver as entrance
+from bubblecheck.problem import Problem
+from bubblecheck.validation.audits.rows import Rows
+from bubblecheck.validation.checks import AGREE, DISAGREE, Comparison, known
+from bubblecheck.validation.formulas.terms import has_formulas
 
 Indices = NDArray[np.intp]
 
@@ -28,7 +28,7 @@ FALSE_ALARM = 1e-3
 class Group:
     """The rows that share a payoff and a maturity, and so a solve."""
 
-    contract: Contract
+    problem: Problem
     rows: Indices
 
 
@@ -39,11 +39,11 @@ def groups_of(model: Model, rows: Rows) -> list[Group]:
     groups = []
     for (_, tau), indices in members.items():
         try:
-            contract = Contract.checked(model, rows.payoffs[indices[0]], tau, rows.spot[indices])
+            problem = Problem.checked(model, rows.payoffs[indices[0]], tau, rows.spot[indices])
         except InputError as error:
             at_infinity = [i for i in indices if np.isinf(rows.spot[i]) and "spot" in str(error)]
             raise type(error)(f"{rows.places[(at_infinity or indices)[0]]}: {error}") from None
-        groups.append(Group(contract, np.array(indices)))
+        groups.append(Group(problem, np.array(indices)))
     return groups
 
 
@@ -54,7 +54,7 @@ def solve(
 
     def one(group: Group) -> Array:
         try:
-            return np.concatenate(_entrance.solve(group.contract, rtol))
+            return np.concatenate(entrance.solve(group.problem, rtol))
         except InputError as error:
             raise type(error)(f"{rows.places[group.rows[0]]}: {error}") from None
 
@@ -75,7 +75,7 @@ def cross_check(
     """
     value, error, _ = reference
     try:
-        model._require_assumption("Monte Carlo")
+        model.require_assumption("Monte Carlo")
     except AssumptionError:
         return ["not available"] * len(value)
     budget, paths = (200, 2**16) if has_formulas(model) else (32, 2**14)
@@ -85,10 +85,10 @@ def cross_check(
         picks = [(groups[g], len(groups[g].rows) // 2) for g in spread]
 
     def one(pick: tuple[Group, int]) -> str:
-        contract, row = pick[0].contract, pick[0].rows[pick[1]]
-        # The stream follows the contract, so the order of the rows changes nothing.
-        spot = contract.spots[pick[1]]
-        (estimate,) = quiet_prices(model, [contract.payoff], contract.tau, spot, Run(paths, seed))
+        problem, row = pick[0].problem, pick[0].rows[pick[1]]
+        # The stream follows the problem, so the order of the rows changes nothing.
+        spot = problem.spots[pick[1]]
+        (estimate,) = quiet_prices(model, [problem.payoff], problem.tau, spot, Run(paths, seed))
         sides = ("", estimate), ("", known(value[row], error[row] + 1e-12 * abs(value[row])))
         verdict = Comparison("", *sides).judged(FALSE_ALARM / (2 * len(picks)), 0.5).verdict
         return verdict if verdict in (AGREE, DISAGREE) else "cannot tell"

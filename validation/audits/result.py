@@ -1,9 +1,7 @@
 """The audit: a verdict for every row of another pricer's output."""
 
 import itertools
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,52 +10,30 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array, number, shown
-from bubblecheck._model import Model, as_model
-from bubblecheck.mc._run import as_seed, as_threads
-from bubblecheck.validation._audit import reference, sheet
-from bubblecheck.validation._audit.diagnosis import Errors, diagnose
-from bubblecheck.validation._audit.rows import Rows, read_rows
-from bubblecheck.validation._checks import AGREE, DISAGREE, INCONCLUSIVE, VERDICTS, worst
-from bubblecheck.validation._files import FilePath
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array, number, shown
+from bubblecheck.mc.running.run import as_seed, as_threads
+from bubblecheck.models.model import Model, as_model
+from bubblecheck.validation.audits import reference, sheet
+from bubblecheck.validation.audits.diagnosis import Errors, diagnose
+from bubblecheck.validation.audits.rows import Rows, read_rows
+from bubblecheck.validation.checks import AGREE, DISAGREE, INCONCLUSIVE
+from bubblecheck.validation.files.reading import FilePath
+from bubblecheck.validation.verdicts.audited import Audited
 
 _RESOLUTION = 0.01
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Audit:
+class Audit(Audited):
     """The outcome of `audit`. `notes` are remarks on how the input was read."""
-
-    source: str
-    model: str
-    rtol: float
-    notes: list[str]
-    _frame: pd.DataFrame
-
-    @property
-    def verdict(self) -> str:
-        """One of "agree", "inconclusive" and "disagree": the worst among the rows."""
-        return worst(self._frame["verdict"].unique())
-
-    def to_frame(self) -> pd.DataFrame:
-        """The input rows in order, with `reference`, `verdict`, `diagnosis` and more."""
-        return self._frame.copy()
 
     def write(self, folder: FilePath) -> Path:
         """Write the pages, figures and audit.csv, all or nothing. Returns the page's path."""
-        from bubblecheck.validation._report.audit_page import files
-        from bubblecheck.validation._report.folder import write_folder
+        from bubblecheck.validation.audits.page import files
+        from bubblecheck.validation.files.folder import write_folder
 
         write_folder(Path(folder), files(self))
         return Path(folder) / "report.html"
-
-    def _counts(self) -> str:
-        counts = Counter(self._frame["verdict"])
-        return ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in VERDICTS)
-
-    def __repr__(self) -> str:
-        return "\nnote: ".join([f"Audit({self.verdict}: {self._counts()})", *self.notes])
 
 
 def audit(

@@ -1,4 +1,4 @@
-"""From cells of text to contracts and prices. Every bad cell is named, and none is skipped."""
+"""From cells of text to problems and prices. Every bad cell is named, and none is skipped."""
 
 import functools
 import re
@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array, choice, maturity, number, shown
-from bubblecheck._payoffs import Payoff, Struck
-from bubblecheck._specs import PAYOFFS, as_payoff
-from bubblecheck.validation._audit import numbers
-from bubblecheck.validation._audit.columns import assign, simplified
-from bubblecheck.validation._audit.sheet import Sheet
+from bubblecheck.contracts.payoffs import Payoff, Struck
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array, choice, maturity, number, shown
+from bubblecheck.specs import PAYOFFS, as_payoff
+from bubblecheck.validation.audits import numbers
+from bubblecheck.validation.audits.columns import assign, simplified
+from bubblecheck.validation.audits.sheet import Sheet
 
 _NUMERIC = ("strike", "tau", "spot", "price", "error")
 _SHORT = {"c": "call", "p": "put", "d": "digital", "fwd": "forward"}

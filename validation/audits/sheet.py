@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import choice, shown
-from bubblecheck.validation._audit.columns import REQUIRED, missing, role_of
-from bubblecheck.validation._files import FilePath, decode, read_bytes
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import choice, shown
+from bubblecheck.validation.audits.columns import REQUIRED, missing, role_of
+from bubblecheck.validation.files.reading import FilePath, decode, read_bytes
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,6 +1,6 @@
 """The claims, in the order of the report. A new one is a file here and a line in this table."""
 
-from bubblecheck.validation._claims import (
+from bubblecheck.validation.claims import (
     controls,
     discrete,
     explosion,

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bubblecheck.validation._checks import Comparison, Finding
-from bubblecheck.validation._study import Study
+from bubblecheck.validation.checks import Comparison, Finding
+from bubblecheck.validation.claims.study import Study
 
 Results = Iterable[Comparison | Finding]
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck._inputs import Array
-from bubblecheck._payoffs import Call, Forward, Payoff
-from bubblecheck._results import Result
-from bubblecheck._solvable import CEV
-from bubblecheck.pde._methods import GRID_METHODS
-from bubblecheck.pde._methods.tsuzuki import Tsuzuki
-from bubblecheck.validation._case import Case
-from bubblecheck.validation._checks import Comparison, known
-from bubblecheck.validation._claims import last_passage, prices, proposition_2, tables, theorem_1
-from bubblecheck.validation._claims._base import Claim, Results
-from bubblecheck.validation._claims.non_uniqueness import EXCESSES
-from bubblecheck.validation._study import ClosedForm, ForwardCurve, Pde, Study
+from bubblecheck.contracts.payoffs import Call, Forward, Payoff
+from bubblecheck.inputs import Array
+from bubblecheck.models.parametric import CEV
+from bubblecheck.pde.published.methods import GRID_METHODS
+from bubblecheck.pde.published.methods.tsuzuki import Tsuzuki
+from bubblecheck.results import Result
+from bubblecheck.validation.checks import Comparison, known
+from bubblecheck.validation.claims import last_passage, prices, proposition_2, tables, theorem_1
+from bubblecheck.validation.claims.claim import Claim, Results
+from bubblecheck.validation.claims.non_uniqueness import EXCESSES
+from bubblecheck.validation.claims.study import ClosedForm, ForwardCurve, Pde, Study
+from bubblecheck.validation.suites.case import Case
 
 _PATHS = 2**19  # Enough to see each fault, whatever the suite's own number.
 _ALPHA = 0.05

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from bubblecheck._inputs import Array
-from bubblecheck._model import Model
-from bubblecheck._payoffs import Forward
+from bubblecheck.contracts.payoffs import Forward
+from bubblecheck.inputs import Array
+from bubblecheck.models.model import Model
 from bubblecheck.pde import Grid
-from bubblecheck.pde._methods.ekstrom import Ekstrom
-from bubblecheck.pde._methods.tsuzuki import Tsuzuki
-from bubblecheck.pde._scheme import Scheme
-from bubblecheck.validation._checks import Comparison, known
-from bubblecheck.validation._claims._base import Claim, Results
-from bubblecheck.validation._study import Study
+from bubblecheck.pde.published.methods.ekstrom import Ekstrom
+from bubblecheck.pde.published.methods.tsuzuki import Tsuzuki
+from bubblecheck.pde.published.scheme import Scheme
+from bubblecheck.validation.checks import Comparison, known
+from bubblecheck.validation.claims.claim import Claim, Results
+from bubblecheck.validation.claims.study import Study
 
 _MAX_SIZE = 1000  # Nodes, and steps. The whole solution is held in memory.
 
@@ -45,12 +45,12 @@ def violations(model: Model, grid: Grid, tau: float) -> dict[tuple[str, str], fl
 
 def rounding(grid: Grid) -> float:
     """The condition number of a second difference is the square of the number of nodes."""
-    return 2e-16 * grid.cutoff * len(grid._y()) ** 2
+    return 2e-16 * grid.cutoff * len(grid.y()) ** 2
 
 
 def compare(study: Study) -> Results:
     grid, tau = study.case.grid, study.case.tau
-    dy = grid.cutoff / min(len(grid._y()) - 1, _MAX_SIZE)
+    dy = grid.cutoff / min(len(grid.y()) - 1, _MAX_SIZE)
     grid = Grid(cutoff=grid.cutoff, dy=dy, dt=max(grid.dt, tau / _MAX_SIZE))
     for (claim, quantity), excess in violations(study.model, grid, tau).items():
         sides = ("largest on the grid", known(excess, rounding(grid))), ("zero", known(0.0))

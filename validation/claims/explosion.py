@@ -3,16 +3,16 @@
 import numpy as np
 from scipy import special
 
-from bubblecheck._inputs import Array
-from bubblecheck.mc._estimate import Estimate, joined
-from bubblecheck.mc._functionals import AtOrBelow
-from bubblecheck.mc._process import FIRST_STEPS, Process
-from bubblecheck.mc._run import Run
-from bubblecheck.mc._splitting import Splitting
+from bubblecheck.inputs import Array
+from bubblecheck.mc.estimators.functionals import AtOrBelow
+from bubblecheck.mc.processes.process import FIRST_STEPS, Process
+from bubblecheck.mc.processes.splitting import Splitting
+from bubblecheck.mc.running.run import Run
+from bubblecheck.mc.statistics.estimate import Estimate, joined
 from bubblecheck.pde import explosion
-from bubblecheck.validation._checks import Comparison, known
-from bubblecheck.validation._claims._base import MC, Claim, Results
-from bubblecheck.validation._study import Study
+from bubblecheck.validation.checks import Comparison, known
+from bubblecheck.validation.claims.claim import MC, Claim, Results
+from bubblecheck.validation.claims.study import Study
 
 
 def compare(study: Study) -> Results:
@@ -38,7 +38,7 @@ def survival(c: float, p: float, tau: float, start: float, run: Run) -> Estimate
         stepper = Splitting.of(drift, (start, start), tau, steps, lambda x: -2 * drift(x))
         return AtOrBelow(Process(stepper, [tau], steps), start, np.zeros(1))
 
-    return run.estimate(task, FIRST_STEPS)._scaled(-1.0, 1.0)
+    return run.estimate(task, FIRST_STEPS).scaled(-1.0, 1.0)
 
 
 CLAIM = Claim(

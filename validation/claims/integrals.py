@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from bubblecheck._contract import payoff_mass
-from bubblecheck._inputs import Array
-from bubblecheck._payoffs import Payoff, Power
-from bubblecheck._quadrature import gauss, gauss_panels
-from bubblecheck._results import Result
-from bubblecheck.validation._case import Case
-from bubblecheck.validation._checks import known
+from bubblecheck.contracts.payoffs import Payoff, Power
+from bubblecheck.inputs import Array
+from bubblecheck.numerics.quadrature import gauss, gauss_panels
+from bubblecheck.problem import payoff_mass
+from bubblecheck.results import Result
+from bubblecheck.validation.checks import known
+from bubblecheck.validation.suites.case import Case
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,11 @@ class Quadrature:
     def of(cls, case: Case, tau: float, kinks: Array, fine: bool) -> "Quadrature":
         model, stretch = case.model, max(tau / case.tau, 1)
         top = min(
-            model._descent.inverse(np.log(tau * (1e-6 if fine else 1e-5))), 200 if fine else 150
+            model.log_descent.inverse(np.log(tau * (1e-6 if fine else 1e-5))), 200 if fine else 150
         )
         x = np.arange(0, case.far_position * stretch, np.sqrt(tau) / 2)[1:]
-        bottom = max(float(model._log_f(x[-1])), -220)
-        edges = np.concatenate(
-            [model._log_f(x), np.arange(bottom, top), [top], kinks, model._edges]
-        )
+        bottom = max(float(model.log_f(x[-1])), -220)
+        edges = np.concatenate([model.log_f(x), np.arange(bottom, top), [top], kinks, model.edges])
         edges = np.unique(edges[(edges >= bottom) & (edges <= top)])
         # Slivers would amplify rounding in `against_slope`.
         edges = edges[(np.diff(edges, append=np.inf) > 1e-3) | np.isin(edges, kinks)]
@@ -51,7 +49,7 @@ class Quadrature:
     def against_speed(self, payoff: Payoff, curve: Result) -> Result:
         """∫ curve·h dm, with dm = 2dy/σ²."""
         model, (u, weights) = self.case.model, gauss_panels(self.edges, self.order)
-        masses = payoff._times(u, model._log_clock(u) - u) * weights
+        masses = payoff.weighted(u, model.log_dwell(u) - u) * weights
         return _weighted(np.append(masses, payoff_mass(model, payoff, self.edges[-1])), curve)
 
     def against_slope(self, payoff: Payoff, slope: Result) -> Result:
@@ -60,7 +58,7 @@ class Quadrature:
         series = np.linalg.inv(legendre.legvander(2 * nodes - 1, self.order - 1))
         derivative = legendre.legval(2 * nodes - 1, legendre.legder(series, scl=2)).T
         paid = payoff(self.y[:-1]).reshape(-1, self.order)
-        log_unit = float(model._log_clock(top) - top)
+        log_unit = float(model.log_dwell(top) - top)
         paid_above, mass_above = (payoff_mass(model, h, top, log_unit) for h in (payoff, Power(0)))
         return _weighted(np.append(-(paid * weights) @ derivative, paid_above / mass_above), slope)
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from bubblecheck._payoffs import Forward
+from bubblecheck.contracts.payoffs import Forward
 from bubblecheck.mc import sample_paths
-from bubblecheck.mc._laws import at_or_below, never_again
-from bubblecheck.validation._checks import Comparison, Finding, known
-from bubblecheck.validation._claims._base import Claim, Figure, Results
-from bubblecheck.validation._claims._integrals import stacked
-from bubblecheck.validation._study import Study
+from bubblecheck.mc.estimators.laws import at_or_below, never_again
+from bubblecheck.validation.checks import Comparison, Finding, known
+from bubblecheck.validation.claims.claim import Claim, Figure, Results
+from bubblecheck.validation.claims.integrals import stacked
+from bubblecheck.validation.claims.study import Study
 
 
 def compare(study: Study, bridge: bool = True) -> Results:

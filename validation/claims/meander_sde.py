@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from bubblecheck._inputs import Array
-from bubblecheck._payoffs import Digital
-from bubblecheck.mc._functionals import SteeredBelow
-from bubblecheck.mc._meander import meander_means
-from bubblecheck.mc._process import FIRST_STEPS, Process
-from bubblecheck.validation._checks import Comparison
-from bubblecheck.validation._claims._base import Claim, Results
-from bubblecheck.validation._study import Study
+from bubblecheck.contracts.payoffs import Digital
+from bubblecheck.inputs import Array
+from bubblecheck.mc.estimators.functionals import SteeredBelow
+from bubblecheck.mc.estimators.meander import meander_means
+from bubblecheck.mc.processes.process import FIRST_STEPS, Process
+from bubblecheck.validation.checks import Comparison
+from bubblecheck.validation.claims.claim import Claim, Results
+from bubblecheck.validation.claims.study import Study
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class _Push:
 def compare(study: Study) -> Results:
     model, tau, until = study.model, study.case.tau, study.case.tau / 2
     x, nodes = np.linspace(0, study.case.far_position, 801), chebyshev.chebpts1(7)
-    y = np.exp(np.clip(model._log_f(x[1:]), -220, 220))
+    y = np.exp(np.clip(model.log_f(x[1:]), -220, 220))
     curves = [study.pde.forward(tau - until * (1 + node) / 2, y) for node in nodes]
     pushes = [np.append(0, -model.sigma(y) * c.slope.value / c.value.value) for c in curves]
     push = _Push(until, x[1], chebyshev.chebfit(nodes, pushes, len(nodes) - 1))

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array
-from bubblecheck._payoffs import Forward, Payoff
-from bubblecheck.pde import Grid, _published
-from bubblecheck.validation._checks import Comparison, Finding
-from bubblecheck.validation._claims._base import MC, Claim, Figure, Results
-from bubblecheck.validation._study import Study
+from bubblecheck.contracts.payoffs import Forward, Payoff
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array
+from bubblecheck.pde import Grid
+from bubblecheck.pde.published import solver as published
+from bubblecheck.validation.checks import Comparison, Finding
+from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results
+from bubblecheck.validation.claims.study import Study
 
 
 def measure(study: Study) -> Results:
@@ -43,7 +44,7 @@ def measure(study: Study) -> Results:
     yield Finding("band", {"spot": shown, "low": band.low, "high": band.high, "true": true})
 
     # Uniform grids. The short time step lets the cut-off's own error show.
-    grid = replace(case.grid, nodes=None, dy=case.grid.cutoff / (len(case.grid._y()) - 1))
+    grid = replace(case.grid, nodes=None, dy=case.grid.cutoff / (len(case.grid.y()) - 1))
     implicit = replace(grid, theta=1.0)
     cutoffs = grid.cutoff * 2.0 ** np.arange(-2, 3)
     wider = [replace(implicit, cutoff=n, dt=grid.dt / 8) for n in cutoffs]
@@ -61,8 +62,8 @@ def _prices(study: Study, payoff: Payoff, grid: Grid, spots: Array) -> Iterator[
             yield name, study.pde.price(payoff, tau, spots).value
             continue
         try:
-            method = _published.prepare(name, study.model, grid, tau)
-            yield name, _published.solve(method, [payoff], np.array([tau]), spots)[0][0, 0]
+            method = published.prepare(name, study.model, grid, tau)
+            yield name, published.solve(method, [payoff], np.array([tau]), spots)[0][0, 0]
         except InputError:
             continue
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bubblecheck._inputs import Array
-from bubblecheck._results import Result
-from bubblecheck.validation._checks import Comparison, Finding, known
-from bubblecheck.validation._claims._base import Claim, Figure, Results
-from bubblecheck.validation._claims._integrals import with_refinement
-from bubblecheck.validation._study import Study
+from bubblecheck.inputs import Array
+from bubblecheck.results import Result
+from bubblecheck.validation.checks import Comparison, Finding, known
+from bubblecheck.validation.claims.claim import Claim, Figure, Results
+from bubblecheck.validation.claims.integrals import with_refinement
+from bubblecheck.validation.claims.study import Study
 
 Excess = Callable[[Any, Any], Any]
 

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from bubblecheck._inputs import Array
-from bubblecheck._payoffs import Forward
-from bubblecheck._results import Result
-from bubblecheck._solvable import CEV
+from bubblecheck.contracts.payoffs import Forward
+from bubblecheck.inputs import Array
+from bubblecheck.models.parametric import CEV
 from bubblecheck.pde import Grid
-from bubblecheck.pde._methods.cetin import Cetin
+from bubblecheck.pde.published.methods.cetin import Cetin
+from bubblecheck.results import Result
 from bubblecheck.validation import exact
-from bubblecheck.validation._checks import Comparison, Finding, known
-from bubblecheck.validation._claims._base import Claim, Figure, Results
-from bubblecheck.validation._claims._integrals import with_refinement
-from bubblecheck.validation._study import Study
+from bubblecheck.validation.checks import Comparison, Finding, known
+from bubblecheck.validation.claims.claim import Claim, Figure, Results
+from bubblecheck.validation.claims.integrals import with_refinement
+from bubblecheck.validation.claims.study import Study
 
 
 def compare(study: Study) -> Results:
     nus = np.array([1 / 3, 1, 1.4, 2, 5, 10])
-    rates = [Cetin(CEV(0.5, nu), Grid(), 1.0).scheme([Forward()])._rates() for nu in nus]
+    rates = [Cetin(CEV(0.5, nu), Grid(), 1.0).scheme([Forward()]).rates() for nu in nus]
     counted = "negative weights", known([(np.minimum(*pair) < 0).sum() for pair in rates])
     predicted = "j < |ν − ½|", known(np.ceil(np.abs(nus - 0.5)) - 1)
     yield Comparison(

@@ -4,11 +4,11 @@ import dataclasses
 
 import numpy as np
 
-from bubblecheck._payoffs import Forward
-from bubblecheck.mc._pricing import quiet_prices
-from bubblecheck.validation._checks import Comparison, Finding
-from bubblecheck.validation._claims._base import Claim, Figure, Results
-from bubblecheck.validation._study import Study
+from bubblecheck.contracts.payoffs import Forward
+from bubblecheck.mc.pricing import quiet_prices
+from bubblecheck.validation.checks import Comparison, Finding
+from bubblecheck.validation.claims.claim import Claim, Figure, Results
+from bubblecheck.validation.claims.study import Study
 
 
 def pricing_measure(study: Study) -> Results:
@@ -35,7 +35,7 @@ def closed_form(study: Study) -> Results:
     for tau in case.maturities if len(study.sources) > 1 else []:
         for payoff in case.payoffs:
             left, right = ((s.name, s.price(payoff, tau, case.spots)) for s in study.sources)
-            scale = max(np.abs(right[1].value).max(), 1e-6 * payoff._size(case.median))
+            scale = max(np.abs(right[1].value).max(), 1e-6 * payoff.size(case.median))
             yield Comparison(f"{payoff}, τ={tau:g}", left, right, "spot", case.spots, scale)
 
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bubblecheck._inputs import Array
-from bubblecheck._model import Model
+from bubblecheck.inputs import Array
 from bubblecheck.mc import Estimate
-from bubblecheck.mc._functionals import TimeIntegral
-from bubblecheck.mc._process import Process
-from bubblecheck.validation._checks import Comparison
-from bubblecheck.validation._claims._base import Claim, Results
-from bubblecheck.validation._study import Study
+from bubblecheck.mc.estimators.functionals import TimeIntegral
+from bubblecheck.mc.processes.process import Process
+from bubblecheck.models.model import Model
+from bubblecheck.validation.checks import Comparison
+from bubblecheck.validation.claims.claim import Claim, Results
+from bubblecheck.validation.claims.study import Study
 
 _STEPS = 12
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from bubblecheck._payoffs import Call, Forward, Payoff, Power
-from bubblecheck._quadrature import gauss
-from bubblecheck._results import Result, short
-from bubblecheck._specs import as_payoff
-from bubblecheck.validation._checks import Comparison, known
-from bubblecheck.validation._claims._base import Claim, Results
-from bubblecheck.validation._claims._integrals import Quadrature, stacked, with_refinement
-from bubblecheck.validation._study import Study
+from bubblecheck.contracts.payoffs import Call, Forward, Payoff, Power
+from bubblecheck.numerics.quadrature import gauss
+from bubblecheck.results import Result, short
+from bubblecheck.specs import as_payoff
+from bubblecheck.validation.checks import Comparison, known
+from bubblecheck.validation.claims.claim import Claim, Results
+from bubblecheck.validation.claims.integrals import Quadrature, stacked, with_refinement
+from bubblecheck.validation.claims.study import Study
 
 
 def compare(study: Study) -> Results:

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from bubblecheck._payoffs import Forward
-from bubblecheck._quadrature import gauss_panels
-from bubblecheck._results import Result, short
-from bubblecheck.mc._estimate import joined
-from bubblecheck.validation._checks import Comparison, known
-from bubblecheck.validation._claims._base import MC, Claim, Results
-from bubblecheck.validation._claims._integrals import with_refinement
-from bubblecheck.validation._study import Study
+from bubblecheck.contracts.payoffs import Forward
+from bubblecheck.mc.statistics.estimate import joined
+from bubblecheck.numerics.quadrature import gauss_panels
+from bubblecheck.results import Result, short
+from bubblecheck.validation.checks import Comparison, known
+from bubblecheck.validation.claims.claim import MC, Claim, Results
+from bubblecheck.validation.claims.integrals import with_refinement
+from bubblecheck.validation.claims.study import Study
 
 
 def compare(study: Study) -> Results:
@@ -22,9 +22,7 @@ def compare(study: Study) -> Results:
 
     def averages(fine: bool) -> list[Result]:
         """(1/y)·∫_0^y v* dη. Below the first edge v* is η, or too small to count."""
-        bottom = max(
-            float(study.model._log_f(np.array(study.case.far_position))), np.log(y[0]) - 15
-        )
+        bottom = max(float(study.model.log_f(np.array(study.case.far_position))), np.log(y[0]) - 15)
         edges = np.union1d(np.log(y), np.linspace(bottom, np.log(y[-1]), 60, endpoint=False))
         u, weights = gauss_panels(edges, 6 if fine else 4)
         curve, panels = (

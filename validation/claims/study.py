@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck._inputs import Array
-from bubblecheck._model import Model
-from bubblecheck._payoffs import Forward, Payoff, PayoffLike
-from bubblecheck._results import Result
+from bubblecheck.contracts.payoffs import Forward, Payoff, PayoffLike
+from bubblecheck.inputs import Array
 from bubblecheck.mc import Estimate
-from bubblecheck.mc import _pricing as simulation
-from bubblecheck.mc._run import Run
-from bubblecheck.pde._pricing import quiet_greeks, quiet_prices
+from bubblecheck.mc import pricing as simulation
+from bubblecheck.mc.running.run import Run
+from bubblecheck.models.model import Model
+from bubblecheck.pde.pricing import quiet_greeks, quiet_prices
+from bubblecheck.results import Result
 from bubblecheck.validation import exact
-from bubblecheck.validation._case import Case
-from bubblecheck.validation._checks import known
-from bubblecheck.validation._formulas import has_formulas
+from bubblecheck.validation.checks import known
+from bubblecheck.validation.formulas.terms import has_formulas
+from bubblecheck.validation.suites.case import Case
 
 
 class ForwardCurve(NamedTuple):

@@ -7,15 +7,16 @@ from importlib import resources
 
 import numpy as np
 
-from bubblecheck._inputs import Array
-from bubblecheck._payoffs import Power
-from bubblecheck._solvable import CEV
-from bubblecheck.pde import Grid, _published
-from bubblecheck.pde._methods import GRID_METHODS, Method
+from bubblecheck.contracts.payoffs import Power
+from bubblecheck.inputs import Array
+from bubblecheck.models.parametric import CEV
+from bubblecheck.pde import Grid
+from bubblecheck.pde.published import solver as published
+from bubblecheck.pde.published.methods import GRID_METHODS, Method
 from bubblecheck.validation import exact
-from bubblecheck.validation._checks import Comparison, Finding, known
-from bubblecheck.validation._claims._base import Claim, Results
-from bubblecheck.validation._study import Study
+from bubblecheck.validation.checks import Comparison, Finding, known
+from bubblecheck.validation.claims.claim import Claim, Results
+from bubblecheck.validation.claims.study import Study
 
 
 def compare(study: Study, methods: Mapping[str, type[Method]] = GRID_METHODS) -> Results:
@@ -65,7 +66,7 @@ def compare(study: Study, methods: Mapping[str, type[Method]] = GRID_METHODS) ->
 
 
 def _run(method: Method, payoff: Power, spots: Array) -> Array:
-    return _published.solve(method, [payoff], np.array([method.tau]), spots)[0][0, 0]
+    return published.solve(method, [payoff], np.array([method.tau]), spots)[0][0, 0]
 
 
 CLAIM = Claim(

@@ -4,14 +4,14 @@ import functools
 
 import numpy as np
 
-from bubblecheck._payoffs import Forward, Payoff
-from bubblecheck._results import Result, short
-from bubblecheck._specs import as_payoff
-from bubblecheck.mc._estimate import joined
-from bubblecheck.validation._checks import Comparison, known
-from bubblecheck.validation._claims._base import MC, Claim, Figure, Results
-from bubblecheck.validation._claims._integrals import Quadrature, stacked, with_refinement
-from bubblecheck.validation._study import Pde, Study
+from bubblecheck.contracts.payoffs import Forward, Payoff
+from bubblecheck.mc.statistics.estimate import joined
+from bubblecheck.results import Result, short
+from bubblecheck.specs import as_payoff
+from bubblecheck.validation.checks import Comparison, known
+from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results
+from bubblecheck.validation.claims.integrals import Quadrature, stacked, with_refinement
+from bubblecheck.validation.claims.study import Pde, Study
 
 _INTEGRALS = ("time integral", "convexity integral")
 
@@ -45,7 +45,7 @@ def compare(study: Study) -> Results:
 def _integrals(
     study: Study, source: Pde, payoffs: list[Payoff], tau: float, fine: bool
 ) -> list[Result]:
-    rule = Quadrature.of(study.case, tau, np.concatenate([h._edges for h in payoffs]), fine)
+    rule = Quadrature.of(study.case, tau, np.concatenate([h.edges for h in payoffs]), fine)
     _, slope, decay = source.forward(tau, rule.y)
     loss = known(-decay.value, decay.error)
     return [r for h in payoffs for r in (rule.against_speed(h, loss), rule.against_slope(h, slope))]

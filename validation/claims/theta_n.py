@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from bubblecheck._inputs import Array
-from bubblecheck._payoffs import Forward
+from bubblecheck.contracts.payoffs import Forward
+from bubblecheck.inputs import Array
 from bubblecheck.pde import Grid
-from bubblecheck.pde._methods.tsuzuki_pitman import TsuzukiPitman
-from bubblecheck.validation._checks import Comparison, Finding, known
-from bubblecheck.validation._claims._base import Claim, Figure, Results
-from bubblecheck.validation._study import Study
+from bubblecheck.pde.published.methods.tsuzuki_pitman import TsuzukiPitman
+from bubblecheck.validation.checks import Comparison, Finding, known
+from bubblecheck.validation.claims.claim import Claim, Figure, Results
+from bubblecheck.validation.claims.study import Study
 
 
 def compare(study: Study) -> Results:
     model, tau = study.model, study.case.tau
     # Up to a cut-off that is far above the first, and from which the price falls in no time.
-    first, last = (model._descent.inverse(np.log(tau * part)) for part in (0.25, 1e-6))
+    first, last = (model.log_descent.inverse(np.log(tau * part)) for part in (0.25, 1e-6))
     u = np.linspace(min(first, 88), min(max(last, first + 10), 100), 10)
     fine, coarse = (np.array([_theta(study, top, size) for top in u]) for size in (2, 1))
     # Implicit steps have order 1, so the change from the coarser grid is about the error.
@@ -37,7 +37,7 @@ def compare(study: Study) -> Results:
 
 def _theta(study: Study, top: float, size: int) -> float:
     """On nodes that are evenly spaced in log y, so that n can be huge."""
-    bottom = max(float(study.model._log_f(np.array(study.case.far_position))), top - 150)
+    bottom = max(float(study.model.log_f(np.array(study.case.far_position))), top - 150)
     u: Array = np.append(np.arange(bottom, top - 0.02, 0.02), top)
     u = np.interp(np.arange((len(u) - 1) * size + 1) / size, np.arange(len(u)), u)
     grid = Grid(nodes=[0, *np.exp(u)], dt=study.case.tau / (1500 * size))

@@ -10,7 +10,7 @@ import tempfile
 import threading
 from pathlib import Path
 
-from bubblecheck._errors import InputError
+from bubblecheck.errors import InputError
 
 MANIFEST = ".bubblecheck.json"  # The names and hashes of the files of the last report.
 _OWN_NAME = re.compile(r"(figures/)?\w[\w-]*\.\w+")

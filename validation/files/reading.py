@@ -3,7 +3,7 @@
 import codecs
 from os import PathLike
 
-from bubblecheck._errors import InputError
+from bubblecheck.errors import InputError
 
 FilePath = str | PathLike[str]
 

@@ -5,11 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array
-from bubblecheck._model import Model
-from bubblecheck._payoffs import Call, Digital, Forward, Payoff, Power, Put, Struck
-from bubblecheck._solvable import CEV, QNV
+from bubblecheck.contracts.payoffs import Call, Digital, Forward, Payoff, Power, Put, Struck
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array
+from bubblecheck.models.model import Model
+from bubblecheck.models.parametric import CEV, QNV
 
 Terms = list[Array]
 
@@ -98,7 +98,7 @@ class _CEV(Formulas):
         return [np.where(half < 500, np.exp(log) * series, np.nan)]
 
     def _log_scale(self) -> float:
-        return float(self.model._log_f(np.sqrt(2) * self.root))
+        return float(self.model.log_f(np.sqrt(2) * self.root))
 
     def delta(self) -> Terms:
         return [special.gammainc(self.model.nu + 1, self.x**2 / (2 * self.tau))]

@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from PIL import Image
 
-from bubblecheck.validation import _style as style
+from bubblecheck.validation import style
 
 
 @dataclass(frozen=True)

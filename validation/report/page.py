@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from bubblecheck.validation import plots
-from bubblecheck.validation._checks import AGREE, DISAGREE, INCONCLUSIVE, Check, Finding, worst
-from bubblecheck.validation._claims import CLAIMS
-from bubblecheck.validation._claims._base import Figure
-from bubblecheck.validation._report.page import (
+from bubblecheck.validation.checks import AGREE, DISAGREE, INCONCLUSIVE, Check, Finding, worst
+from bubblecheck.validation.claims import CLAIMS
+from bubblecheck.validation.claims.claim import Figure
+from bubblecheck.validation.files.spreadsheet import csv_file
+from bubblecheck.validation.pages.page import (
     Block,
     Command,
     Formula,
@@ -21,13 +22,12 @@ from bubblecheck.validation._report.page import (
     Table,
     draw,
 )
-from bubblecheck.validation._results import POINT_COLUMNS, Report, points
-from bubblecheck.validation._spreadsheet import csv_file
+from bubblecheck.validation.verdicts.results import POINT_COLUMNS, Results, points
 
 _SHOWN_OPEN = 8  # A longer table of checks starts folded.
 
 
-def files(report: Report) -> dict[str, bytes]:
+def files(report: Results) -> dict[str, bytes]:
     keys = [key for key in CLAIMS if key in report.suite["claims"]]
     sections = [_controls(report) if key == "controls" else _section(report, key) for key in keys]
     lead: list[Block] = [_summary(report, keys), *_notes(report)]
@@ -37,10 +37,10 @@ def files(report: Report) -> dict[str, bytes]:
     data = {"checks.csv": csv_file(POINT_COLUMNS, points(report.checks))}
     if report.controls:
         data["controls.csv"] = csv_file(POINT_COLUMNS, points(report.controls))
-    return {**data, "results.json": report._json().encode(), **page.files()}
+    return {**data, "results.json": report.json().encode(), **page.files()}
 
 
-def _headline(report: Report) -> str:
+def _headline(report: Results) -> str:
     verdicts = [check.verdict for check in report.checks]
     if not verdicts:
         return "This suite has no claims, so nothing was checked."
@@ -53,7 +53,7 @@ def _headline(report: Report) -> str:
     )
 
 
-def _summary(report: Report, keys: list[str]) -> Table:
+def _summary(report: Results, keys: list[str]) -> Table:
     rows, links = [], []
     for key in keys:
         checks = [check for check in report.checks if check.section == key]
@@ -77,7 +77,7 @@ def _summary(report: Report, keys: list[str]) -> Table:
     return Table(header, rows, links=links)
 
 
-def _notes(report: Report) -> Iterator[str]:
+def _notes(report: Results) -> Iterator[str]:
     yield (
         "A band is the statistical half-width plus each side's measured numerical error. A check "
         "agrees if the difference is inside a band narrower than "
@@ -90,7 +90,7 @@ def _notes(report: Report) -> Iterator[str]:
         yield f"Apart from the verdict: {caught} of {total} planted faults were caught."
 
 
-def _section(report: Report, key: str) -> Section:
+def _section(report: Results, key: str) -> Section:
     claim, checks = CLAIMS[key], [check for check in report.checks if check.section == key]
     advice = (f"Inconclusive: {c.case}, {c.quantity}: {c.advice}." for c in checks if c.advice)
     findings = [
@@ -112,7 +112,7 @@ def _section(report: Report, key: str) -> Section:
     return Section(key, claim.title, [*blocks, *_numbers(checks)], worst(c.verdict for c in checks))
 
 
-def _gallery(report: Report, figure: Figure, per_model: bool) -> Gallery:
+def _gallery(report: Results, figure: Figure, per_model: bool) -> Gallery:
     pictures = []
     for number, case in enumerate(report.cases if per_model else [""], 1):
         name = figure.panels[0].replace("_", "-") + f"-{number}" * per_model
@@ -177,7 +177,7 @@ def _row(check: Check) -> list[Any]:
     ]
 
 
-def _controls(report: Report) -> Section:
+def _controls(report: Results) -> Section:
     claim = CLAIMS["controls"]
     rows = [
         [
@@ -193,7 +193,7 @@ def _controls(report: Report) -> Section:
     return Section("controls", claim.title, [claim.words, Table(header, rows)])
 
 
-def _how(report: Report) -> Section:
+def _how(report: Results) -> Section:
     suite = report.suite
     rows = [
         [

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck._classification import classify
-from bubblecheck._contract import require_finite_price
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array
-from bubblecheck._model import Model
-from bubblecheck._payoffs import Call, Digital, Forward, Payoff, Power, Put
+from bubblecheck.classification import classify
+from bubblecheck.contracts.payoffs import Call, Digital, Forward, Payoff, Power, Put
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array
+from bubblecheck.models.model import Model
 from bubblecheck.pde import Grid
-from bubblecheck.pde._pricing import quiet_greeks
+from bubblecheck.pde.pricing import quiet_greeks
+from bubblecheck.problem import require_finite_price
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Case:
         grid: Grid | None = None,
     ) -> "Case":
         """What is not given is placed where the price lands at the first maturity, from ∞."""
-        model._require_assumption("Validation")
+        model.require_assumption("Validation")
         maturities = maturities or [1.0]
         tau = maturities[0]
         law = _position_law(model, tau)
@@ -47,7 +47,7 @@ class Case:
         payoffs = payoffs or [Forward(), Call(low), Put(high), Digital(middle), *powers]
         for payoff in payoffs:
             require_finite_price(model, payoff)
-        superlinear = next((h for h in (*payoffs, *powers) if h._growth > 1), None)
+        superlinear = next((h for h in (*payoffs, *powers) if h.growth > 1), None)
         spots = sorted(set(spots or [low, middle, high, np.inf]))
         finite = [spot for spot in spots if spot < np.inf] or [middle]
         if grid is None:
@@ -88,7 +88,7 @@ def _position_law(model: Model, tau: float) -> tuple[Array, Array]:
     reach = 8 * np.sqrt(tau)
     while True:
         x = np.linspace(0, reach, 400)[1:]
-        u = model._log_f(x)
+        u = model.log_f(x)
         usable = np.abs(u) < 200
         if usable.any():
             law = quiet_greeks(model, Forward(), tau, np.exp(u[usable]), 1e-4).delta.value

@@ -12,16 +12,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import choice, count, number, positive_maturity, positives, shown
-from bubblecheck._localvol import LocalVol
-from bubblecheck._model import Model
-from bubblecheck._specs import as_payoff, parse_model
-from bubblecheck.mc._run import as_seed
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import choice, count, number, positive_maturity, positives, shown
+from bubblecheck.mc.running.run import as_seed
+from bubblecheck.models.localvol import LocalVol
+from bubblecheck.models.model import Model
 from bubblecheck.pde import METHODS, Grid
-from bubblecheck.validation._case import Case
-from bubblecheck.validation._claims import CLAIMS
-from bubblecheck.validation._files import FilePath, decode, read_bytes
+from bubblecheck.specs import as_payoff, parse_model
+from bubblecheck.validation.files.reading import FilePath, decode, read_bytes
+from bubblecheck.validation.suites.case import Case
 
 T = TypeVar("T")
 
@@ -43,7 +42,8 @@ class Suite:
     methods: list[str]
 
     @classmethod
-    def of(cls, data: Mapping[str, Any]) -> "Suite":
+    def of(cls, data: Mapping[str, Any], claims: Mapping[str, Any]) -> "Suite":
+        """From a suite file's data, which may name any of the `claims`."""
         _check_keys(data, "key", ("format", "models", *_SETTINGS, *_SHARED))
         if data.get("format", FORMAT) != FORMAT:
             raise InputError(
@@ -56,8 +56,8 @@ class Suite:
         names = [case.name for case in cases]
         if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(f"two models are named {shown(repeated[0])}; give each its own name")
-        general = [key for key, claim in CLAIMS.items() if claim.by_default]
-        chosen = _each("claims", data.get("claims", general), lambda c: choice("claim", c, CLAIMS))
+        general = [key for key, claim in claims.items() if claim.by_default]
+        chosen = _each("claims", data.get("claims", general), lambda c: choice("claim", c, claims))
         methods = _each(
             "methods", data.get("methods", METHODS), lambda m: choice("method", m, METHODS)
         )
@@ -68,7 +68,7 @@ class Suite:
             count("paths", data.get("paths", 10**6), at_least=128, at_most=1e12),
             number("false_alarm", data.get("false_alarm", 1e-3), at_least=1e-9, at_most=0.5),
             number("resolution", data.get("resolution", 0.01), above=0, at_most=1),
-            [key for key in CLAIMS if key in chosen],
+            [key for key in claims if key in chosen],
             [method for method in METHODS if method in methods],
         )
 
@@ -173,9 +173,7 @@ def _entry(case: Case) -> dict[str, Any]:
     return {
         "name": case.name,
         **(
-            {"sigma": model._function.text}
-            if isinstance(model, LocalVol)
-            else {"model": str(model)}
+            {"sigma": model.function.text} if isinstance(model, LocalVol) else {"model": str(model)}
         ),
         "maturities": case.maturities,
         "spots": [spot if spot < np.inf else "inf" for spot in case.spots],

@@ -3,12 +3,12 @@
 import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import shown
-from bubblecheck.validation._checks import INCONCLUSIVE, VERDICTS, Check, Finding, worst
-from bubblecheck.validation._files import FilePath, decode, read_bytes
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import shown
+from bubblecheck.validation.checks import INCONCLUSIVE, VERDICTS, Check, Finding, worst
+from bubblecheck.validation.files.reading import FilePath, decode, read_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +18,7 @@ _LISTS = ("at", "left", "right", "band", "scale", "verdicts")
 
 
 @dataclass(frozen=True, repr=False)
-class Report:
+class Results:
     """`checks` make the verdict. `controls` are planted faults, which should each disagree."""
 
     suite: dict[str, Any]
@@ -43,16 +43,8 @@ class Report:
 
         return pd.DataFrame(points(self.checks), columns=POINT_COLUMNS)
 
-    def write(self, folder: FilePath) -> Path:
-        """Write the pages, figures and data, all or nothing. Returns the path of report.html."""
-        from bubblecheck.validation._report.folder import write_folder
-        from bubblecheck.validation._report.validation_page import files
-
-        write_folder(Path(folder), files(self))
-        return Path(folder) / "report.html"
-
     @classmethod
-    def load(cls, path: FilePath) -> "Report":
+    def load(cls, path: FilePath) -> Self:
         """Read a results.json, or the folder that holds one."""
         path = Path(path) / "results.json" if Path(path).is_dir() else path
         text = decode(read_bytes(path, 500), path)[0]
@@ -73,7 +65,7 @@ class Report:
             raise InputError(f"{path} is not a complete results file: {error!r}") from None
         return report
 
-    def _json(self) -> str:
+    def json(self) -> str:
         head = {"format": FORMAT, "verdict": self.verdict, "seed": self.suite["seed"]}
         return json.dumps(head | asdict(self), ensure_ascii=False, allow_nan=False) + "\n"
 
@@ -81,7 +73,7 @@ class Report:
         verdicts = [check.verdict for check in self.checks]
         counts = ", ".join(f"{verdicts.count(verdict)} {verdict}" for verdict in VERDICTS)
         run = f"{len(self.cases)} model(s), seed {self.suite['seed']}"
-        return f"Report({self.verdict}: {counts}; {run})"
+        return f"{type(self).__name__}({self.verdict}: {counts}; {run})"
 
 
 POINT_COLUMNS = [

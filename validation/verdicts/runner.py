@@ -14,13 +14,11 @@ from typing import Any
 import numpy as np
 
 from bubblecheck import __version__
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import shown
-from bubblecheck._model import Model
-from bubblecheck.mc._blocks import in_order
-from bubblecheck.mc._run import as_executor, as_threads
-from bubblecheck.validation._case import Case
-from bubblecheck.validation._checks import (
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import shown
+from bubblecheck.mc.running.blocks import in_order
+from bubblecheck.models.model import Model
+from bubblecheck.validation.checks import (
     DISAGREE,
     INCONCLUSIVE,
     Check,
@@ -28,11 +26,12 @@ from bubblecheck.validation._checks import (
     Finding,
     plain,
 )
-from bubblecheck.validation._claims import CLAIMS
-from bubblecheck.validation._files import FilePath
-from bubblecheck.validation._results import Report
-from bubblecheck.validation._study import Study
-from bubblecheck.validation._suite import Suite, paper_text, read_suite
+from bubblecheck.validation.claims import CLAIMS
+from bubblecheck.validation.claims.study import Study
+from bubblecheck.validation.files.reading import FilePath
+from bubblecheck.validation.suites.case import Case
+from bubblecheck.validation.suites.suite import Suite, paper_text, read_suite
+from bubblecheck.validation.verdicts.results import Results
 
 Progress = Callable[[int, int, str], None]
 Outcome = list[Comparison | Finding]
@@ -40,23 +39,10 @@ Outcome = list[Comparison | Finding]
 _MOST_EXTRA = 16  # A second attempt takes at most this many times the suite's paths.
 
 
-def validate(
-    suite: FilePath | Mapping[str, Any] | Model | None = None,
-    *,
-    seed: int | None = None,
-    quick: bool = False,
-    threads: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
-) -> Report:
-    """Run a suite: a TOML file, the same as a dict, a results.json to repeat, or one model.
-
-    The default is the paper's suite. `quick` takes 1/16 of the paths for 4 times the resolution.
-    `progress(done, total, label)` is called as parts finish. The report depends on the seed, and
-    not on `threads` or `executor`.
-    """
-    plan, threads, executor = _suite(suite, seed), as_threads(threads), as_executor(executor)
-    plan = plan.quick() if quick else plan
+def run_suite(
+    plan: Suite, threads: int, executor: Executor | None, progress: Progress | None
+) -> Results:
+    """Every check of the suite, with its verdict."""
     parts = [
         _Part(key, index, case, plan.paths, plan.methods, plan.seed)
         for key in plan.claims
@@ -87,7 +73,7 @@ def validate(
     for i, outcome in zip(retries, run(list(retries.values()), len(parts)), strict=True):
         outcomes[i], checks[i] = outcome, parts[i].judged(outcome, false_alarm, plan.resolution)
     flat = [check for part in checks for check in part]
-    return Report(
+    return Results(
         suite=plan.to_dict(),
         checks=[check for check in flat if check.section != "controls"],
         controls=[check for check in flat if check.section == "controls"],
@@ -100,20 +86,22 @@ def validate(
     )
 
 
-def _suite(source: FilePath | Mapping[str, Any] | Model | None, seed: int | None) -> Suite:
+def as_suite(source: FilePath | Mapping[str, Any] | Model | None, seed: int | None) -> Suite:
     changes = {} if seed is None else {"seed": seed}
     if isinstance(source, str | PathLike):
         data = read_suite(source)
         try:
-            return Suite.of(data | changes)
+            return Suite.of(data | changes, CLAIMS)
         except InputError as error:
             raise type(error)(f"{source}: {error}") from None
     if isinstance(source, Model):
-        source._require_assumption("Validation")
+        source.require_assumption("Validation")
         source = {"models": [source]}
     if not isinstance(source, Mapping | None):
         raise InputError(f"suite must be a file name, a dict or a model; got {shown(source)}")
-    return Suite.of({**(tomllib.loads(paper_text()) if source is None else source), **changes})
+    return Suite.of(
+        {**(tomllib.loads(paper_text()) if source is None else source), **changes}, CLAIMS
+    )
 
 
 @dataclass(frozen=True)

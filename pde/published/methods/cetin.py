@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bubblecheck._errors import InputError
-from bubblecheck._inputs import Array
-from bubblecheck._payoffs import Payoff
-from bubblecheck.pde._methods._base import Method
-from bubblecheck.pde._scheme import Boundary, Scheme
+from bubblecheck.contracts.payoffs import Payoff
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array
+from bubblecheck.pde.published.method import Method
+from bubblecheck.pde.published.scheme import Boundary, Scheme
 
 
 class Cetin(Method):
@@ -21,11 +21,11 @@ class Cetin(Method):
         return Boundary(old=(0.0, 1.0))
 
     def scheme(self, payoffs: Sequence[Payoff], boundary: Boundary | None = None) -> Scheme:
-        x = self.grid._x()
-        u = self.model._log_f(x[1:])
-        start = np.pad(np.column_stack([h._times(u, -u) for h in payoffs]), ((1, 0), (0, 0)))
+        x = self.grid.x()
+        u = self.model.log_f(x[1:])
+        start = np.pad(np.column_stack([h.weighted(u, -u) for h in payoffs]), ((1, 0), (0, 0)))
         drift = self.model.drift(x[1:-1], "1/f")
-        times = self.grid._times(self.tau)
+        times = self.grid.times(self.tau)
         return Scheme(
             x,
             np.full_like(drift, 0.5),
@@ -37,11 +37,11 @@ class Cetin(Method):
         )
 
     def spots(self) -> Array:
-        y = self.model.f(self.grid._x()[:0:-1])
+        y = self.model.f(self.grid.x()[:0:-1])
         return y[(y >= 1e-100) & (y <= 1e100)]
 
     def locate(self, spots: Array) -> tuple[Array, Array]:
-        x, nodes = self.model.f_inverse(spots), self.grid._x()
+        x, nodes = self.model.f_inverse(spots), self.grid.x()
         outside = (x < nodes[1] / 2) | (x > nodes[-1] * (1 + 1e-9))
         if outside.any():
             low, high = self.model.f([nodes[-1], nodes[1] / 2])

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from bubblecheck._payoffs import Payoff
-from bubblecheck.pde._methods._base import Method
-from bubblecheck.pde._scheme import Boundary
+from bubblecheck.contracts.payoffs import Payoff
+from bubblecheck.pde.published.method import Method
+from bubblecheck.pde.published.scheme import Boundary
 
 
 class SongYang(Method):

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bubblecheck._contract import payoff_mass
-from bubblecheck._payoffs import Call, Forward, Payoff, Power
-from bubblecheck.pde._methods._base import Method
-from bubblecheck.pde._scheme import Boundary
+from bubblecheck.contracts.payoffs import Call, Forward, Payoff, Power
+from bubblecheck.pde.published.method import Method
+from bubblecheck.pde.published.scheme import Boundary
+from bubblecheck.problem import payoff_mass
 
 _FORWARDS = (Forward(), Power(1), Call(0))
 
@@ -21,7 +21,7 @@ class Tsuzuki(Method):
         return [batch for batch in (forwards, others) if batch]
 
     def boundary(self, payoffs: Sequence[Payoff]) -> Boundary:
-        y, times, theta = self.grid._y(), self.grid._times(self.tau), self.grid.theta
+        y, times, theta = self.grid.y(), self.grid.times(self.tau), self.grid.theta
         if payoffs[0] in _FORWARDS:
             inertia = self.epsilon() * (y[-1] - y[-2]) / times[1]
             return Boundary(new=(-theta, theta + inertia), old=(1 - theta, inertia - 1 + theta))
@@ -37,7 +37,7 @@ class Tsuzuki(Method):
 
     def epsilon(self) -> float:
         """ε_n = (2/n)·∫_n^∞ y/σ² dy."""
-        return float(np.exp(self.model._descent(np.log(self.grid.cutoff)))) / self.grid.cutoff
+        return float(np.exp(self.model.log_descent(np.log(self.grid.cutoff)))) / self.grid.cutoff
 
     def tail(self, payoff: Payoff) -> float:
         """2∫_n^∞ h/σ² dy. The paper prints n·ε_n, which is this for h(y) = y only."""

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bubblecheck._inputs import Array
-from bubblecheck._payoffs import Payoff
-from bubblecheck.pde._methods._base import Method
-from bubblecheck.pde._scheme import Boundary
+from bubblecheck.contracts.payoffs import Payoff
+from bubblecheck.inputs import Array
+from bubblecheck.pde.published.method import Method
+from bubblecheck.pde.published.scheme import Boundary
 
 
 class TsuzukiPitman(Method):
@@ -22,7 +22,7 @@ class TsuzukiPitman(Method):
 
     def at_infinity(self, payoffs: Sequence[Payoff]) -> Array:
         """Θ_n at every time, of shape (times, payoffs)."""
-        y, values = self.grid._y()[:, None], self.sampled(payoffs)
+        y, values = self.grid.y()[:, None], self.sampled(payoffs)
         tapered = (1 - y / y[-1]) * (values - values[0])
         # Jumps of the slope are λ″ in weak form, so kinks keep their full weight.
         bends = np.diff(np.diff(tapered, axis=0) / np.diff(y, axis=0), axis=0)

@@ -1,0 +1,32 @@
+"""bubblecheck explosion"""
+
+import warnings
+from typing import TYPE_CHECKING, Annotated, Any
+
+from bubblecheck.cli.options import FORMATS, Format, chosen, numbers, option
+from bubblecheck.cli.output import print_results
+from bubblecheck.errors import AccuracyWarning
+
+if TYPE_CHECKING:
+    pass
+
+
+def explosion(
+    *,
+    s: Annotated[str, option("The volatility, an expression in x.", "EXPR")] = "1",
+    b: Annotated[str, option("The drift divided by s, an expression in x.", "EXPR")],
+    tau: Annotated[str, option("Times, separated by commas.", "LIST")],
+    x: Annotated[str, option("Starting points, separated by commas.", "LIST")],
+    interval: Annotated[str, option("The state space.", "LEFT,RIGHT")] = "0,inf",
+    style: Format = "table",
+) -> int:
+    """The chance that dX = s(X)(dW + b(X)dt) has not yet exploded."""
+    from bubblecheck import pde
+
+    chosen("format", style, FORMATS)
+    ends: Any = tuple(numbers("interval", interval))
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        results = [
+            pde.explosion(s, b, t, numbers("x", x), interval=ends) for t in numbers("tau", tau)
+        ]
+    return print_results(results, style, ["tau", "x", "survival", "error"])

@@ -1,0 +1,80 @@
+"""Options that several commands share. Numerics load only when one is read, to keep --help fast."""
+
+import contextlib
+import math
+import re
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import bubblecheck
+from bubblecheck.cli.terminal import tell
+from bubblecheck.errors import InputError
+
+if TYPE_CHECKING:
+    pass
+
+FORMATS = ("table", "csv", "json")
+
+
+def option(text: str, metavar: str | None = None, *names: str) -> typer.models.OptionInfo:
+    return typer.Option(*names, help=text, metavar=metavar)
+
+
+Model = Annotated[
+    str | None, option('"cev(a=0.5, nu=1/3)", "cev(a=0.5, beta=2.5)" or "qnv(b=1, l=-1)".', "M")
+]
+Sigma = Annotated[
+    str | None, option('Your own volatility function, such as "0.2*y + 0.3*y^1.75".', "EXPR")
+]
+Format = Annotated[str, option("table, csv or json.", "F", "--format")]
+Threads = Annotated[int | None, option("By default, all cores. Results do not depend on it.", "N")]
+Scheduler = Annotated[
+    str | None, option("Run on the dask.distributed cluster at this address.", "ADDRESS")
+]
+Out = Annotated[Path, option("The folder for the report.", "DIR")]
+LATEST = Path("reports/latest")
+
+
+def chosen(name: str, value: str, valid: tuple[str, ...]) -> str:
+    from bubblecheck.inputs import choice
+
+    return choice(name, value, valid)
+
+
+def model_of(model: str | None, sigma: str | None) -> "bubblecheck.Model":
+    from bubblecheck import specs
+
+    return specs.parse_model(model, sigma)
+
+
+def numbers(name: str, text: str) -> list[float]:
+    from bubblecheck.expressions.parser import constant
+
+    infinities = {"inf": math.inf, "infinity": math.inf, "∞": math.inf, "-inf": -math.inf}
+    parts = [part.strip() for part in re.split(r",(?![^()]*\))", text)]
+    return [infinities.get(part.lower()) or constant(part, name) for part in parts]
+
+
+@contextlib.contextmanager
+def cluster(address: str | None) -> Iterator[Executor | None]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install bubblecheck with its dask extra"
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address!r}: {error}") from None
+    with client:
+        if not client.nthreads():
+            tell(f"note: the scheduler at {address} has no workers yet; waiting for one")
+        yield client.get_executor(pure=False, retries=2)

@@ -1,0 +1,14 @@
+"""bubblecheck suite"""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    pass
+
+
+def suite() -> int:
+    """Print the paper's suite file, as a starting point for your own."""
+    from bubblecheck.validation.suites.suite import paper_text
+
+    print(paper_text(), end="")
+    return 0

@@ -1,0 +1,1 @@
+"""Functions that users type or pass in."""

@@ -1,0 +1,1 @@
+"""From summands to an estimate with a band."""

@@ -1,0 +1,1 @@
+"""The solver with no cut-off."""

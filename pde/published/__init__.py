@@ -1,0 +1,1 @@
+"""The θ-scheme, and the five published conditions at its cut-off."""
