@@ -5,6 +5,7 @@ paths leave it at once and never return, so no flux passes through it. That one 
 the price among the many solutions.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,11 @@ def solve(problem: Problem, rtol: float, derivatives: bool = False) -> Answer:
         raise InputError(f"the price of {payoff} under {model} is beyond the range of floats")
     answer[0, 0] = np.clip(answer[0, 0], *payoff.bounds(spots))
     return Answer(*answer[..., index])
+
+
+def solve_all(problems: Sequence[Problem], rtol: float, derivatives: bool = False) -> list[Answer]:
+    """`solve` for each of any mix of contracts and maturities."""
+    return [solve(problem, rtol, derivatives) for problem in problems]
 
 
 def cut_off(problem: Problem, cutoff: float, reflecting: bool) -> Array:
