@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 TREE := build/tree
+# The last release, which the benchmarks run side by side.
+RELEASE := e8ec0b3
+RELEASE_VENV := $(VENV)/release-$(RELEASE)
 
 .PHONY: report paper test lint wheel-check bench calibrate clean
 
@@ -31,14 +34,20 @@ wheel-check: $(VENV)/has-lint
 	$(BIN)/python -m build . > /dev/null
 	bash .ci/wheel $(abspath $(BIN))/python $(abspath dist)/*.whl
 
-bench: $(VENV)/has-bench
-	$(BIN)/python benchmarks/bench.py
+# `make bench SUBJECTS="entrance audit"` runs those files of benchmarks/cases alone.
+bench: $(VENV)/has-bench $(RELEASE_VENV)/bin/bubblecheck
+	BUBBLECHECK_RELEASE_PYTHON=$(RELEASE_VENV)/bin/python $(BIN)/python benchmarks/bench.py $(SUBJECTS)
 
 calibrate: $(VENV)/has-base
 	$(BIN)/python benchmarks/calibrate.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info reports/latest
+
+$(RELEASE_VENV)/bin/bubblecheck:
+	$(PYTHON) -m venv $(RELEASE_VENV)
+	git archive --prefix=source/ --output=$(RELEASE_VENV)/source.tar.gz $(RELEASE)
+	$(RELEASE_VENV)/bin/pip install --quiet $(RELEASE_VENV)/source.tar.gz
 
 $(VENV)/has-base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
