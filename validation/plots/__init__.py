@@ -1,0 +1,44 @@
+"""Plots. Each draws on `ax`, or on a new figure, and returns the axes.
+
+All but `compare` and `audit_errors` draw one case of a `Report`, by default its first.
+"""
+
+from bubblecheck.validation.plots.audit import audit_errors
+from bubblecheck.validation.plots.boundaries import (
+    error_by_cutoff,
+    error_by_mesh,
+    error_by_spot,
+    method_deviations,
+    methods,
+    monotonicity,
+    theta_n,
+)
+from bubblecheck.validation.plots.paper import (
+    last_passage,
+    proposition_2,
+    proposition_2_residuals,
+    sample_paths,
+    solutions,
+    theorem_1,
+)
+from bubblecheck.validation.plots.prices import compare, convergence, differences
+
+__all__ = [
+    "audit_errors",
+    "compare",
+    "convergence",
+    "differences",
+    "error_by_cutoff",
+    "error_by_mesh",
+    "error_by_spot",
+    "last_passage",
+    "method_deviations",
+    "methods",
+    "monotonicity",
+    "proposition_2",
+    "proposition_2_residuals",
+    "sample_paths",
+    "solutions",
+    "theorem_1",
+    "theta_n",
+]
