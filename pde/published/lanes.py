@@ -1,21 +1,36 @@
 """One sweep of a tridiagonal solve for 16 payoffs at once, in vector instructions.
 
-The compiler can vectorise a loop over payoffs by itself, but the running values then pass through
-memory at every node, which doubles the time. Here they stay in registers.
+This is raw LLVM, and the only use of llvmlite, because Numba keeps the running values of a loop
+over payoffs in memory, while here they stay in registers. The sweeps are over two and a half times
+as fast for it: benchmarks/cases/published.py times both.
 """
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 16
+from bubblecheck.inputs import Array
+from bubblecheck.numerics.jit import kernel
+
+LANES = 16  # Four AVX2 registers: enough to hide the latency of a multiply-add.
+
+
+def aligned(values: Array) -> Array:
+    """A copy whose rows fill whole vectors, and that starts on a cache line."""
+    nodes, count = values.shape
+    width = count if count == 1 else -(-count // LANES) * LANES
+    buffer = np.zeros(nodes * width + 8)
+    copy = buffer[-buffer.ctypes.data % 64 // 8 :][: nodes * width].reshape(nodes, width)
+    copy[:, :count] = values
+    return copy
 
 
 @intrinsic
-def sweep(typing: Any, v: Any, start: Any, stride: Any, scales: Any, weights: Any) -> Any:
+def _sweep(typing: Any, v: Any, start: Any, stride: Any, scales: Any, weights: Any) -> Any:
     """carry = row = scales[i]·row − weights[i]·carry, for the rows v[start + i·stride :][:LANES].
 
     All arrays are flat and contiguous.
@@ -43,3 +58,12 @@ def sweep(typing: Any, v: Any, start: Any, stride: Any, scales: Any, weights: An
             builder.store(builder.load(carry), row, align=8)
 
     return types.void(v, types.intp, types.intp, scales, weights), generate
+
+
+@kernel
+def solve_many(v: Array, factors: Array) -> None:
+    """Solve in place for each column of an `aligned` v, given the Thomas factors."""
+    flat, width = v.reshape(-1), v.shape[1]
+    for first in range(0, width, LANES):
+        _sweep(flat, first, width, factors[0], factors[1])
+        _sweep(flat, len(flat) - width + first, -width, factors[2], factors[3])

@@ -24,8 +24,15 @@ class Method(ABC):
 
     allows_superlinear = True  # Whether its convergence is proved for payoffs that outgrow y.
 
+    def __post_init__(self) -> None:
+        self.grid.require_affordable(self.tau, len(self.nodes()))
+
     @abstractmethod
     def boundary(self, payoffs: Sequence[Payoff]) -> Boundary: ...
+
+    def nodes(self) -> Array:
+        """The nodes, in the scheme's own variable."""
+        return self.grid.y()
 
     def batches(self, payoffs: Sequence[Payoff]) -> list[list[int]]:
         """Groups of payoffs, by index, that share a matrix."""
@@ -70,4 +77,5 @@ class Method(ABC):
     def forward_sums(self, boundary: Boundary, weights: Array) -> Array:
         """Σ_j weights[j]·v(τ, y_j) at every time, where v is the forward under `boundary`."""
         history = self.scheme([Forward()], boundary).history()
-        return np.concatenate([chunk[:, :, 0] @ weights for chunk in history])
+        # Not `@`: the order of BLAS's sums, and so their last bits, changes with its threads.
+        return np.concatenate([np.einsum("tj,jp->tp", chunk[..., 0], weights) for chunk in history])

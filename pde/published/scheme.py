@@ -1,7 +1,10 @@
 """The θ-scheme that all five published methods share.
 
-Order 2 in space; order 1 in time, or 2 at θ = 1/2. The matrix is factored once, and several
-payoffs are swept side by side.
+    (1 − θ·Δτ·L) v(τ + Δτ) = (1 + (1 − θ)·Δτ·L) v(τ),   L = diffusion·∂² + drift·∂
+
+L is taken in central differences, and a `Boundary` gives the last row. Order 2 in space; order 1 in
+time, or 2 at θ = 1/2. The matrix is factored once, and several payoffs are swept side by side.
+See "The five published methods" in docs/methods.md.
 """
 
 from collections.abc import Iterator
@@ -12,7 +15,12 @@ import numpy as np
 
 from bubblecheck.inputs import Array
 from bubblecheck.numerics.jit import kernel
-from bubblecheck.pde.published.lanes import LANES, sweep
+from bubblecheck.pde.published.lanes import aligned, solve_many
+
+# A call into compiled code is kept short: that bounds the memory, and lets Ctrl-C in.
+_RECORDED_CHUNK = 2**21  # Values, or 16 MB.
+_CHUNK = 2**25  # Node-steps, or a tenth of a second.
+_ROUNDING = 1e-12  # A condition that holds with equality must not fail by rounding.
 
 
 class Boundary(NamedTuple):
@@ -48,12 +56,12 @@ class Scheme:
         """The conditions for a monotone scheme that this grid violates."""
         down, up = self.rates()
         found = []
-        if (negative := np.minimum(down, up) < -1e-12 * (down + up)).any():
+        if (negative := np.minimum(down, up) < -_ROUNDING * (down + up)).any():
             found.append(
                 f"the Peclet condition |drift|·dx ≤ 1 fails at {negative.sum()} node(s), from "
                 f"x = {self.nodes[1:-1][negative][0]:g}; the solution may oscillate there"
             )
-        if (excess := (1 - self.theta) * (down + up).max()) > 1 + 1e-12:
+        if (excess := (1 - self.theta) * (down + up).max()) > 1 + _ROUNDING:
             found.append(
                 f"the maximum principle fails: with theta={self.theta:g} it needs "
                 f"dt ≤ {self.times[1] / excess:.3g}; the solution may oscillate or blow up"
@@ -77,10 +85,9 @@ class Scheme:
         implicit = np.stack([-self.theta * down, 1 + self.theta * (down + up), -self.theta * up])
         explicit = np.stack([down, -down - up, up]) * (1 - self.theta) + [[0], [1], [0]]
         implicit[:2, -1], explicit[:2, -1] = self.boundary.new, self.boundary.old
-        factors, state = _factor(implicit), _in_lanes(self.start)
+        factors, state = _factor(implicit), aligned(self.start)
         steps, source, used = len(self.times) - 1, self.boundary.source, self.start.shape[1]
-        # Chunks bound the memory, and let Ctrl-C in.
-        chunk = max(1, (2**21 if record else 2**25) // state.size)
+        chunk = max(1, (_RECORDED_CHUNK if record else _CHUNK) // state.size)
         for first in range(0, steps, chunk):
             count = min(chunk, steps - first)
             kept = np.empty((count * record, *state.shape))
@@ -89,16 +96,6 @@ class Scheme:
                 sources[:, :used] = source[first : first + count]
             _advance(state, factors, explicit, self.theta < 1, sources, kept)
             yield (kept if record else state[None])[..., :used]
-
-
-def _in_lanes(values: Array) -> Array:
-    """A copy whose rows fill whole vectors, and that starts on a cache line."""
-    nodes, count = values.shape
-    width = count if count == 1 else -(-count // LANES) * LANES
-    buffer = np.zeros(nodes * width + 8)
-    copy = buffer[-buffer.ctypes.data % 64 // 8 :][: nodes * width].reshape(nodes, width)
-    copy[:, :count] = values
-    return copy
 
 
 @kernel
@@ -135,7 +132,7 @@ def _advance(
         if width == 1:
             _solve_one(state.reshape(nodes), factors)
         else:
-            _solve_many(state, factors)
+            solve_many(state, factors)
         if len(kept):
             for i in range(nodes):
                 for k in range(width):
@@ -153,11 +150,3 @@ def _solve_one(v: Array, factors: Array) -> None:
     for i in range(1, len(v)):
         carry = v[len(v) - 1 - i] - factors[3, i] * carry
         v[len(v) - 1 - i] = carry
-
-
-@kernel
-def _solve_many(v: Array, factors: Array) -> None:
-    flat, width = v.reshape(-1), v.shape[1]
-    for first in range(0, width, LANES):
-        sweep(flat, first, width, factors[0], factors[1])
-        sweep(flat, len(flat) - width + first, -width, factors[2], factors[3])

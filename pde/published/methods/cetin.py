@@ -20,6 +20,9 @@ class Cetin(Method):
         # The paper gives no condition at x_max. Holding the initial value reproduces its tables.
         return Boundary(old=(0.0, 1.0))
 
+    def nodes(self) -> Array:
+        return self.grid.x()
+
     def scheme(self, payoffs: Sequence[Payoff], boundary: Boundary | None = None) -> Scheme:
         x = self.grid.x()
         u = self.model.log_f(x[1:])

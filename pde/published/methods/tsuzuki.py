@@ -13,7 +13,10 @@ _FORWARDS = (Forward(), Power(1), Call(0))
 
 
 class Tsuzuki(Method):
-    """The forward has v_y = −ε_n·v_τ at n. Other payoffs take v(τ, n) = −2∫ v*_τ·h/σ² dy."""
+    """The forward has v_y = −ε_n·v_τ at n. Other payoffs take v(τ, n) = −2∫ v*_τ·h/σ² dy.
+
+    These are equations (2) and (6) of the paper's Section 5; (23) is the θ-scheme of the first.
+    """
 
     def batches(self, payoffs: Sequence[Payoff]) -> list[list[int]]:
         forwards = [i for i, payoff in enumerate(payoffs) if payoff in _FORWARDS]
