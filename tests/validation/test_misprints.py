@@ -8,6 +8,7 @@ from scipy import special
 from scipy.stats import norm
 
 from bubblecheck import CEV, QNV, Forward, LocalVol, Power, pde
+from bubblecheck.pde.published.methods.song_yang import SongYang
 from bubblecheck.pde.published.methods.tsuzuki_pitman import TsuzukiPitman
 from bubblecheck.validation import exact
 from bubblecheck.validation.claims.controls import PrintedTail
@@ -60,12 +61,17 @@ def test_x_in_the_cev_power_formula_is_a_square():
 
 
 def test_theta_n_takes_lambda_n():
-    """With any other index in λ, Θ_n does not tend to the price at infinity."""
+    """Θ_n is proportional to 1/j, so only one index can give the price at infinity."""
     model, grid = CEV(1, 0.5), pde.Grid(cutoff=200, dt=1e-3)
-    theta = TsuzukiPitman(model, grid, 1.0).at_infinity([Forward()])[-1, 0]
+    method, y = TsuzukiPitman(model, grid, 1.0), grid.y()
+    knocked_out = SongYang(model, grid, 1.0).scheme([Forward()]).final()[:, 0]
+
+    def theta(j):
+        return 2 / j * np.trapezoid(knocked_out, y)  # λ_j = (1 − y/j)·y, so λ_j″ = −2/j.
+
     true = exact.price(model, Forward(), 1, math.inf).value
-    assert theta == pytest.approx(true, rel=0.03)
-    assert theta * 200 / 100 != pytest.approx(true, rel=0.5)  # λ_100″ is twice λ_200″.
+    assert method.at_infinity([Forward()])[-1, 0] == pytest.approx(theta(200))
+    assert theta(200) == pytest.approx(true, rel=0.03)
 
 
 def test_the_karatzas_ruf_map_needs_the_slope_of_phi():
