@@ -7,6 +7,7 @@ import json
 import math
 import os
 import re
+import signal
 import sys
 import threading
 import traceback
@@ -19,7 +20,8 @@ from bubblecheck.validation.files.folder import WRITING
 from bubblecheck.validation.files.spreadsheet import csv_text
 
 STATUS = {"agree": 0, "disagree": 1, "inconclusive": 3}
-_BAD_INPUT, _CRASH, _INTERRUPTED, _CLOSED_PIPE = 2, 70, 130, 141
+_BAD_INPUT, _CRASH, _CLOSED_PIPE = 2, 70, 141
+_SIGNALLED = 128  # Plus the signal's number, as shells report it.
 
 
 def guarded(command: Callable[..., int]) -> Callable[..., None]:
@@ -60,16 +62,36 @@ def _run(command: Callable[[], int]) -> NoReturn:
             traceback.print_exc()
 
     worker = threading.Thread(target=work, daemon=True)
-    try:
+    with _stopping_between_reports():
         worker.start()
         while worker.is_alive():
             worker.join(0.1)
-    except KeyboardInterrupt:
-        while True:
-            with contextlib.suppress(KeyboardInterrupt), WRITING:
-                os.write(2, b"\x1b[?25h\n" * os.isatty(2) + b"interrupted\n")
-                os._exit(_INTERRUPTED)
     sys.exit(status[0])
+
+
+@contextlib.contextmanager
+def _stopping_between_reports() -> Iterator[None]:
+    """Ctrl-C, SIGTERM and SIGHUP end the process, but not while a folder is half written."""
+    stopping = threading.Lock()
+
+    def stop(number: int, frame: object) -> None:
+        if stopping.acquire(blocking=False):  # A second signal must not cut the wait short.
+            with WRITING:
+                with contextlib.suppress(OSError):  # After SIGHUP there is no terminal.
+                    os.write(2, b"\x1b[?25h\n" * os.isatty(2) + b"interrupted\n")
+                os._exit(_SIGNALLED + number)
+
+    names = ("SIGINT", "SIGTERM", "SIGHUP") * (
+        threading.current_thread() is threading.main_thread()
+    )
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    # A signal that the caller ignores, as nohup does, stays ignored.
+    before = {n: signal.signal(n, stop) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def tell(text: str) -> None:
