@@ -1,16 +1,24 @@
 """Is it a bubble?"""
 
+import itertools
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from bubblecheck.errors import InputError
 from bubblecheck.expressions.function import FunctionLike
+from bubblecheck.inputs import positive_maturity
 from bubblecheck.models.localvol import LocalVol
 from bubblecheck.models.model import Model
 from bubblecheck.numerics.quadrature import LogIntegrand, TailIntegral, converges
 from bubblecheck.problem import critical_power
+
+_HORIZON = 30.0  # How far ahead a σ(t, y) is looked at, unless a maturity is given.
+_INSTANT = 1e-5  # Of the horizon: how closely a bubble's beginning or end is placed.
+
+Period = tuple[float, float, bool | None]
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,10 @@ class Classification:
     `conditions` holds (a), (b) and (c) of the paper's Assumption 1, and `integrals` their values.
     `finite_at_infinity` is True where Proposition 3 shows v*(τ,∞) finite, False where it does not
     apply. In a bubble y^p has a finite price for 0 ≤ p < `critical_power`, and always for p ≤ 1.
+
+    Rates change none of this. Where σ depends on time, `times` lists (from, until, bubble), the
+    price is a strict local martingale if any of those has one, and the rest describes σ in the
+    middle of the first that does.
     """
 
     model: str
@@ -30,6 +42,7 @@ class Classification:
     finite_at_infinity: bool | None
     critical_power: float | None
     finite_powers: str
+    times: tuple[Period, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, with an infinite number as the text "inf"."""
@@ -62,18 +75,77 @@ class Classification:
             "v*(τ,∞), by Proposition 3": shown[self.finite_at_infinity],
             "powers y^p with a finite price": self.finite_powers,
         }
+        words = {True: "a bubble", False: "no bubble", None: "undecided"}
+        periods = {f"from t = {a:g} to {b:g}": words[bubble] for a, b, bubble in self.times}
+        rows = periods or rows
         lines = [f"  {name:<35}{text}" for name, text in rows.items()]
         return "\n".join([f"{self.model}: {verdict}", *lines])
 
 
-def classify(model: Model | FunctionLike) -> Classification:
+def classify(model: Model | FunctionLike, *, tau: float | None = None) -> Classification:
     """Test a model, or a σ, for a bubble and for the paper's other conditions.
+
+    A σ that depends on time is looked at up to `tau`, by default for 30 years.
 
     >>> classify("y*log(2+y)^0.75").strict_local_martingale
     True
     """
     if not isinstance(model, Model):
         model = LocalVol(model)
+    horizon = _HORIZON if tau is None else positive_maturity(tau)
+    if model.is_steady:
+        return _classify_steady(model)
+    times = _periods(model, horizon, strict=tau is not None)
+    start, end, bubble = max(times, key=lambda period: {True: 2, None: 1, False: 0}[period[2]])
+    return replace(
+        _classify_steady(model.at((start + end) / 2)),
+        strict_local_martingale=bubble,
+        assumption_1=False,
+        finite_at_infinity=False,
+        times=times,
+    )
+
+
+def _periods(model: Model, horizon: float, strict: bool) -> tuple[Period, ...]:
+    """Unless `strict`, they end early if σ stops being positive."""
+
+    def verdict(t: float) -> bool | None:
+        return model.at(t).conditions.is_bubble
+
+    times: list[float] = []
+    verdicts = []
+    for t in np.union1d(np.geomspace(_INSTANT, 1, 24), np.linspace(0, 1, 25)[1:]) * horizon:
+        try:
+            verdicts.append(verdict(t))
+        except InputError:
+            if strict or not times:
+                raise
+            break
+        times.append(float(t))
+    end = times[-1]
+    edges = model.time_edges(end)
+    found = dict(zip(times, verdicts, strict=True))
+    found |= {t: verdict(t) for t in model.sample_times(end).tolist()}
+    changes = [(0.0, found[min(found)])]
+    for low, last in itertools.pairwise(sorted(found)):
+        while changes[-1][1] != found[last]:
+            high = last
+            while high - low > _INSTANT * horizon / 64:
+                middle = (low + high) / 2
+                low, high = (middle, high) if verdict(middle) == changes[-1][1] else (low, middle)
+            near = edges[np.abs(edges - high) < _INSTANT * horizon]
+            changes.append((float(near[0]) if len(near) else float(f"{high:.4g}"), verdict(high)))
+            low = high
+    stops = [start for start, _ in changes[1:]] + [end]
+    lasting = [
+        c for c, stop in zip(changes, stops, strict=True) if stop - c[0] > _INSTANT * horizon
+    ]
+    starts = [next(group) for _, group in itertools.groupby(lasting, lambda change: change[1])]
+    cuts = [0.0, *(start for start, _ in starts[1:]), end]
+    return tuple((a, b, c[1]) for (a, b), c in zip(itertools.pairwise(cuts), starts, strict=True))
+
+
+def _classify_steady(model: Model) -> Classification:
     log_vol, mesh = model.log_vol, model.mesh
     zero_is_far, infinity_is_near, stays_positive, bubble = model.conditions
 

@@ -64,12 +64,13 @@ def floats(name: str, values: Any) -> Array:
     return array
 
 
-def positives(name: str, values: Any, *, infinite: bool = False) -> Array:
-    """`values` as an array of numbers between 1e-100 and 1e100, or infinite where allowed."""
+def positives(name: str, values: Any, *, infinite: bool = False, zero: bool = False) -> Array:
+    """`values` as an array of numbers between 1e-100 and 1e100, or ∞ or 0 where allowed."""
     array = floats(name, values)
     good = (array >= 1e-100) & ((array <= 1e100) | (infinite & np.isinf(array)))
+    good |= zero & (array == 0)
     if not good.all():
-        rule = "positive, between 1e-100 and 1e100" + (", or inf" if infinite else "")
+        rule = "positive, between 1e-100 and 1e100" + ", or 0" * zero + ", or inf" * infinite
         raise InputError(f"{name} must be {rule}; got {array[~good].flat[0]:g}")
     return array
 

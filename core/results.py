@@ -34,12 +34,14 @@ class Result:
 
     `value` and `error` are floats for a scalar input and arrays of its shape otherwise. `error`
     is an estimated bound. `inputs` says what was computed, and `caveats` why not to trust it.
+    `notes` point out what may surprise in a number that is right.
     """
 
     value: Any
     error: Any
     inputs: dict[str, Any]
     caveats: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def columns(self) -> dict[str, Any]:
         return {**self.inputs, "value": self.value, "error": self.error}
@@ -71,5 +73,6 @@ class Result:
         if np.size(self.value) > 12:
             rows.append(f"… {np.size(self.value) - 12} more")
         rows += [f"caveat: {caveat}" for caveat in self.caveats]
+        rows += [f"note: {note}" for note in self.notes]
         body = f": {rows[0]}" if len(rows) == 1 else "".join(f"\n  {row}" for row in rows)
         return f"{type(self).__name__}({heading}){body}"

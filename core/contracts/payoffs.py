@@ -1,67 +1,67 @@
-"""European payoffs h(y)."""
+"""European payoffs h(y), and their sums."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+import numbers
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bubblecheck.contracts.broken_line import BrokenLine
+from bubblecheck.contracts.shape import Contract, Hinge, Shape
 from bubblecheck.errors import InputError
-from bubblecheck.expressions.function import FunctionLike, UserFunction
-from bubblecheck.inputs import Array, number, positives, shown
-from bubblecheck.numerics import breakpoints
-from bubblecheck.numerics.quadrature import FAR
+from bubblecheck.expressions import lognumber
+from bubblecheck.expressions.function import FunctionLike
+from bubblecheck.inputs import Array, number, shown
+from bubblecheck.numerics.breakpoints import NOWHERE, distinct
 from bubblecheck.results import short
 
+Legs = tuple[float, list[tuple[float, "Payoff"]]]
 
-class Payoff(ABC):
-    """What is paid at maturity, as a function of the price then. Call it on numbers or arrays."""
 
-    reach: tuple[float, float] = (-FAR, FAR)  # Beyond these u = log y, h is extrapolated.
+class Payoff(Shape):
+    """What is paid at maturity, as a function of the price then. Call it on numbers or arrays.
 
-    @abstractmethod
-    def __call__(self, y: ArrayLike) -> Array: ...
+    Payoffs add to each other and to numbers, and scale by numbers.
+
+    >>> (Call(95) - 2 * Call(100) + Call(105))([90, 98, 100, 1e30]).tolist()
+    [0.0, 3.0, 5.0, 0.0]
+    """
 
     @property
-    def edges(self) -> Array:
-        """The values of u = log y between which h is smooth."""
-        return np.zeros(0)
+    def payoff(self) -> "Payoff":
+        return self
 
-    def bounds(self, spot: Array) -> tuple[float, Array | float]:
-        """Limits on the price that hold in every model."""
-        return -np.inf, np.inf
+    @property
+    def legs(self) -> Legs:
+        """A constant, and the weighted payoffs that add up to it."""
+        return 0.0, [(1.0, self)]
 
-    def logs(self, u: Array) -> tuple[Array, Array]:
-        """The sign and log-magnitude of h(exp(u)), for all |u| ≤ FAR."""
-        with np.errstate(divide="ignore"):
-            values = self(np.exp(np.clip(u, -700, 700)))
-            return np.sign(values), np.log(np.abs(values))
+    def __add__(self, other: "Payoff | float") -> "Payoff":
+        return _combined((1.0, self), (1.0, other))
 
-    @cached_property
-    def growth(self) -> float:
-        """The p ≥ 0 for which h grows like y^p."""
-        u = min(self.reach[1], 640) * np.linspace(0.5, 1, 65)
-        log = self.logs(u)[1]
-        near, far = log[:32].max(), log[33:].max()
-        if not np.isfinite(near) or not np.isfinite(far):
-            return 0.0
-        return max(0.0, round(float((far - near) / (u[-1] - u[31])), 9))
+    def __radd__(self, other: float) -> "Payoff":
+        return _combined((1.0, other), (1.0, self))
 
-    def weighted(self, u: Array, log_weight: Array | float) -> Array:
-        """h(exp(u))·exp(log_weight), where either factor alone may be out of range."""
-        sign, log = self.logs(u)
-        with np.errstate(over="ignore"):
-            return sign * np.exp(log + log_weight)
+    def __sub__(self, other: "Payoff | float") -> "Payoff":
+        return _combined((1.0, self), (-1.0, other))
 
-    def size(self, level: float) -> float:
-        """The payoff's order of magnitude for a price near `level`. It scales absolute floors."""
-        u = np.log(level) + np.array([-1.0, 0.0, 1.0])
-        u = np.concatenate([u, self.edges - 0.5, self.edges, self.edges + 0.5])
-        excess = np.maximum(u - np.log(level), 0) * max(self.growth, 1)
-        size = np.abs(self.weighted(u, -excess)).max() or np.abs(np.nan_to_num(self(0.0), posinf=0))
-        return float(size) or 1e-300
+    def __rsub__(self, other: float) -> "Payoff":
+        return _combined((1.0, other), (-1.0, self))
+
+    def __mul__(self, factor: float) -> "Payoff":
+        return _combined((number(f"a factor of {self}", factor), self))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Payoff":
+        if not number(f"a divisor of {self}", divisor):
+            raise InputError(f"{self} cannot be divided by 0")
+        return self * (1 / divisor)
+
+    def __neg__(self) -> "Payoff":
+        return self * -1
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,10 @@ class Forward(Payoff):
 
     def __str__(self) -> str:
         return "forward"
+
+    @property
+    def hinge(self) -> Hinge:
+        return Hinge(0.0, 1.0, 0.0, 1.0)
 
     def bounds(self, spot: Array) -> tuple[float, Array | float]:
         return 0.0, spot
@@ -127,6 +131,10 @@ class Call(Struck):
     def __call__(self, y: ArrayLike) -> Array:
         return np.maximum(np.asarray(y, dtype=float) - self.strike, 0.0)
 
+    @property
+    def hinge(self) -> Hinge:
+        return Hinge(self.strike, 0.0, 0.0, 1.0)
+
     def bounds(self, spot: Array) -> tuple[float, Array | float]:
         return 0.0, spot
 
@@ -141,6 +149,10 @@ class Put(Struck):
     def __call__(self, y: ArrayLike) -> Array:
         return np.maximum(self.strike - np.asarray(y, dtype=float), 0.0)
 
+    @property
+    def hinge(self) -> Hinge:
+        return Hinge(self.strike, -1.0, 0.0, 0.0)
+
     def bounds(self, spot: Array) -> tuple[float, Array | float]:
         return 0.0, self.strike
 
@@ -151,62 +163,97 @@ class Digital(Struck):
     def __call__(self, y: ArrayLike) -> Array:
         return (np.asarray(y, dtype=float) > self.strike) * 1.0
 
+    @property
+    def hinge(self) -> Hinge:
+        return Hinge(self.strike, 0.0, 1.0, 0.0)
+
     def bounds(self, spot: Array) -> tuple[float, Array | float]:
         return 0.0, 1.0
 
 
-class CustomPayoff(Payoff):
-    """The user's own payoff: an expression in y, or a callable.
+@dataclass(frozen=True, repr=False)
+class Combination(Payoff):
+    """A constant plus weighted payoffs. Calls, puts, digitals and forwards cancel exactly."""
 
-    Pricing functions wrap strings and callables in this class themselves. Kinks and jumps are
-    found numerically; name them in `kinks` if a callable has a feature under 1% wide.
-    """
+    constant: float
+    terms: tuple[tuple[float, Payoff], ...]
 
-    def __init__(self, function: FunctionLike, *, kinks: Sequence[float] = ()) -> None:
-        self.function = UserFunction(function, "payoff")
-        self._hints = np.log(positives("kinks", kinks)).ravel() if np.size(kinks) else np.zeros(0)
-        self.reach = self.function.reach
-        u = np.arange(-1152, 1153) / 64
-        log = self.function.raw_logs(u)[1]
-        # A callable may overflow, which is no fault. It does so after it has grown huge.
-        huge = np.pad(log, 1, mode="edge") > 230
-        overflow = (log == np.inf) & huge[:-2] & huge[2:]
-        poles = self.function.singularities(u[~huge[1:-1]], log[~huge[1:-1]], -1)
-        self._require_numbers(np.append(u[~(log < np.inf) & ~overflow], poles[np.abs(poles) < 18]))
+    @property
+    def legs(self) -> Legs:
+        return self.constant, list(self.terms)
+
+    def __str__(self) -> str:
+        def term(weight: float, leg: Payoff) -> str:
+            name = str(leg) if isinstance(leg, Forward | Power | Struck) else f"({leg})"
+            return name if abs(weight) == 1 else f"{short(abs(weight))}*{name}"
+
+        parts = [(weight, term(weight, leg)) for weight, leg in self.terms]
+        parts += [(self.constant, short(abs(self.constant)))] * (bool(self.constant) or not parts)
+        text = " ".join(f"{'-' if weight < 0 else '+'} {part}" for weight, part in parts)
+        return text[2:] if text[0] == "+" else f"-{text[2:]}"
+
+    def __repr__(self) -> str:
+        return f"Payoff({str(self)!r})"
+
+    @cached_property
+    def _line(self) -> BrokenLine:
+        return BrokenLine.of(self.constant, [(w, leg.hinge) for w, leg in self.terms if leg.hinge])
+
+    @cached_property
+    def _curved(self) -> list[tuple[float, Payoff]]:
+        return [(weight, leg) for weight, leg in self.terms if not leg.hinge]
 
     def __call__(self, y: ArrayLike) -> Array:
         y = np.asarray(y, dtype=float)
-        values = self.function(y)
-        lost = np.isnan(values) | (np.isinf(values) & (y > 0))
-        if lost.any():  # Such as y·log(y) at 0, or an overflow inside log(1 + exp(y)).
-            u = np.log(np.clip(y, 1e-300, 1e300))
-            values = np.where(lost, self.weighted(u, 0.0), values)
+        with np.errstate(invalid="ignore", over="ignore"):
+            values = sum((weight * leg(y) for weight, leg in self._curved), self._line(y))
+        if (lost := np.isnan(values)).any():  # Two legs overflowed.
+            values = np.where(lost, self.weighted(np.log(np.clip(y, 1e-300, 1e300)), 0.0), values)
         return values
 
-    def __str__(self) -> str:
-        return self.function.text
-
-    def __repr__(self) -> str:
-        return f"CustomPayoff({self.function.text!r})"
+    def logs(self, u: Array) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            total = lognumber.LogNumber(*self._line.logs(u))
+            for weight, leg in self._curved:
+                sign, log = leg.logs(u)
+                part = lognumber.LogNumber(sign * np.sign(weight), log + np.log(abs(weight)))
+                total = lognumber.OPERATIONS["+"](total, part)
+        return total.sign, total.log
 
     @cached_property
     def edges(self) -> Array:
-        hints = np.union1d(self.function.hints, self._hints)
-        return breakpoints.find(lambda u: self(np.exp(u)), hints).edges
+        return distinct(np.concatenate([NOWHERE, *(leg.edges for _, leg in self.terms)]))
 
-    def logs(self, u: Array) -> tuple[Array, Array]:
-        sign, log = self.function.logs(u)
-        self._require_numbers(np.broadcast_to(u, log.shape)[np.isnan(log)])
-        return sign, log
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return tuple(caveat for _, leg in self._curved for caveat in leg.caveats)
 
-    def _require_numbers(self, bad: Array) -> None:
-        """Refuse if there are any such values of u."""
-        if len(bad):
-            where = np.exp(min(bad[np.argmin(np.abs(bad))], 700))
+    def __post_init__(self) -> None:
+        lows, highs = zip(Payoff.reach, *(leg.reach for _, leg in self.terms), strict=True)
+        known = all(leg.kinks_known for _, leg in self.terms)
+        vars(self).update(reach=(max(lows), min(highs)), kinks_known=known)
+
+    def bounds(self, spot: Array) -> tuple[float, Array | float]:
+        return super().bounds(spot) if self._curved else self._line.range()
+
+
+def _combined(*parts: tuple[float, Any]) -> Payoff:
+    constant, weights = 0.0, dict[Payoff, float]()
+    for factor, part in parts:
+        if isinstance(part, Contract) and not isinstance(part, Payoff):
             raise InputError(
-                f"payoff {shown(str(self))} is not a finite number at y = {where:.6g}; "
-                "it must be finite for all y > 0"
+                f"{part} cannot be part of a sum; add the payoffs inside it, or add the prices"
             )
+        if not isinstance(part, Payoff | numbers.Real):
+            raise InputError(f"a payoff adds to a payoff or a number; got {shown(part)}")
+        shift, legs = part.legs if isinstance(part, Payoff) else (part, [])
+        constant = number("the constant in a payoff", constant + factor * float(shift))
+        for weight, leg in legs:
+            weights[leg] = number("a payoff's weight", weights.get(leg, 0.0) + factor * weight)
+    terms = tuple((weight, leg) for leg, weight in weights.items() if weight)
+    if not constant and len(terms) == 1 and terms[0][0] == 1:
+        return terms[0][1]
+    return Combination(constant, terms)
 
 
 PayoffLike = Payoff | FunctionLike

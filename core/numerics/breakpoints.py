@@ -1,4 +1,9 @@
-"""Where a user's function has kinks, jumps or narrow features. Solvers put panel edges there."""
+"""Where a function has kinks, jumps or narrow features. Solvers put the edges of panels there.
+
+A piece of the axis is smooth if the last Chebyshev coefficients of the function on it vanish.
+Rough pieces are halved. Where halving ends, a zoom on sixth differences tells a kink, at which they
+shrink slowly, from a narrow smooth feature, and places it. See docs/models.md.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,74 +12,126 @@ import numpy as np
 
 from bubblecheck.inputs import Array
 
+Function = Callable[[Array], Array]
+
+NOWHERE: Array = np.zeros(0)
+
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 13))) / 2
 # Maps values at the nodes to the last three Chebyshev coefficients.
 _TAIL = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES - 1, 12))[-3:].T
-_TOLERANCE = 1e-11
-_POINTLIKE = 1e-6
+_ROUGH = 1e-11  # Of the function's size nearby: well above rounding, and below any tolerance.
+_ROUGH_FOR_A_PANEL = 1e-6  # The solvers' own refinement takes it from there.
+_ROUNDING = 1e-15  # Of a value, or of a position.
+_MOST_ROUGH = 24  # So many rough parts of one piece are noise or oscillation, with no place.
+_SMOOTH_FALL = (
+    500  # At a zoom of 4, sixth differences fall 4096-fold, or 64-fold at most at a kink.
+)
+_OFFSET = 0.0123456  # Keeps kinks at round numbers off the pieces' ends, where they do not show.
+
+# Samples about 0.3% apart for 1e-5 < y < 1e5, and coarser ones out to 1e±20.
+_HALF = np.concatenate([np.arange(0, 12, 1 / 32), np.arange(12, 46, 1 / 2)])
+_LEVELS = np.union1d(-_HALF, _HALF) + _OFFSET
 
 
 class Breakpoints(NamedTuple):
-    """Positions in u = log y."""
-
-    kinks: Array  # Points where the function or its slope jumps.
+    kinks: Array  # Points where the function or a low derivative jumps.
     edges: Array  # The kinks, and the further cuts that leave it smooth on every piece.
 
 
-def find(function: Callable[[Array], Array], hints: Array) -> Breakpoints:
-    """Bisect 1e-20 < y < 1e20 until `function` of u is a polynomial on each piece.
+def find(function: Function, hints: Array = NOWHERE, known: Array = NOWHERE) -> Breakpoints:
+    """For a function of u = log y, with the `known` kinks.
 
-    The first samples are about 0.3% apart for 1e-5 < y < 1e5. A narrower feature is seen only
-    if it is at one of the `hints`.
+    A feature narrower than the samples' spacing is seen only if it is at one of the `hints`.
     """
-    half = np.concatenate([np.arange(0, 12, 1 / 32), np.arange(12, 46, 1 / 2)])
-    # The offsets keep kinks at round numbers away from the edges, where they would not show.
-    roots = np.union1d(np.concatenate([-half, half]) + 0.0123456, hints + 1.23e-4)
-    left, width = _bisect(function, roots, rounds=46)
-    point = width < _POINTLIKE
-    left, width = left[point], width[point]
-    cluster = np.cumsum(np.diff(left, prepend=-np.inf) > 4 * _POINTLIKE)
-    narrowest = np.lexsort((width, cluster))[np.flatnonzero(np.diff(cluster, prepend=0))]
-    kinks = left[narrowest] + width[narrowest] / 2
-    for hint in hints:
-        kinks[np.abs(kinks - hint) < 1e-8] = hint
+    return _find(function, _LEVELS, np.arange(-46, 46, 1.0) + _OFFSET, hints, known)
 
+
+def find_in_time(function: Function, end: float, hints: Array, known: Array) -> Array:
+    """The edges, strictly between 0 and `end`, of a function of time."""
+    pieces = end * np.append(0, np.append(np.arange(1, 512) + _OFFSET, 512)) / 512
+    hints, known = (times[(times > 0) & (times < end)] for times in (hints, known))
+    found = _find(lambda t: function(np.clip(t, 0, end)), pieces, pieces[[0, -1]], hints, known)
+    return found.edges[(found.edges > 1e-12 * end) & (found.edges < (1 - 1e-12) * end)]
+
+
+def _find(
+    function: Function, fine: Array, coarse: Array, hints: Array, known: Array
+) -> Breakpoints:
+    fine = distinct(np.concatenate([fine, hints]), known)
+    _, _, left, width = _bisect(function, fine, rounds=14, inset=1e-12)
+    if not len(left):
+        kinks, seen = known, NOWHERE
+    else:
+        places, doubts = _zoom(function, left + width / 2, width)
+        kinks = known
+        for i in np.argsort(doubts):
+            if np.abs(kinks - places[i]).min(initial=np.inf) > 4 * doubts[i] + 1e-10:
+                kinks = np.append(kinks, places[i])
+        seen = _bisect(function, distinct(fine, kinks), rounds=1, inset=1e-7)[0]
     # Between the kinks, look again on the scale of a solver's panels.
-    coarse = np.union1d(np.arange(-46, 46, 1.0) + 0.0123456, kinks)
-    seen, _ = _bisect(function, np.union1d(roots, kinks), rounds=1, inset=1e-7)
-    left, width = _bisect(function, np.union1d(coarse, seen), rounds=12, inset=1e-7, loose=1e5)
-    return Breakpoints(kinks, np.unique(np.concatenate([kinks, seen, left, left + width])))
+    coarse = distinct(np.concatenate([coarse, seen]), kinks)
+    left, width, _, _ = _bisect(function, coarse, 20, inset=1e-7, rough=_ROUGH_FOR_A_PANEL)
+    return Breakpoints(np.sort(kinks), distinct(np.concatenate([seen, left, left + width]), kinks))
+
+
+def distinct(points: Array, preferred: Array = NOWHERE) -> Array:
+    """Both together, sorted, with one point for those that differ only by rounding."""
+    both = np.concatenate([preferred, points])
+    order = np.argsort(both, kind="stable")
+    group = np.cumsum(np.diff(both[order], prepend=-np.inf) > 1e-13 * (1 + np.abs(both[order])))
+    starts = np.flatnonzero(np.diff(group, prepend=0))
+    return both[np.minimum.reduceat(order, starts)] if len(both) else both
 
 
 def _bisect(
-    function: Callable[[Array], Array],
-    edges: Array,
-    rounds: int,
-    inset: float = 0,
-    loose: float = 1,
-) -> tuple[Array, Array]:
-    """The left ends and widths, in order, of all the pieces that failed to be smooth."""
+    function: Function, edges: Array, rounds: int, inset: float, rough: float = _ROUGH
+) -> tuple[Array, ...]:
+    """The left ends and widths of all rough pieces, and then of those with no rough half."""
     left, width, root = edges[:-1], np.diff(edges), np.arange(len(edges) - 1)
-    scale, noisy, failed = np.zeros(0), np.zeros(len(left), bool), []
+    scale, noisy = np.zeros(0), np.zeros(len(left), bool)
+    failed: list[list[Array]] = []
     for depth in range(rounds):
         margin = np.minimum(inset, width / 4)[:, None]
         with np.errstate(all="ignore"):
             values = function(left[:, None] + margin + (width[:, None] - 2 * margin) * _NODES)
             if depth == 0:
                 scale = _local_scale(np.abs(values).max(axis=1))
-            rough = np.abs(values @ _TAIL).max(axis=1) > loose * _TOLERANCE * scale[root]
-        # Rounding noise, or endless oscillation, fails on every piece and has no place to find.
-        noisy |= np.bincount(root[rough], minlength=len(noisy)) > 24
-        rough &= ~noisy[root]
-        left, width, root = left[rough], width[rough], root[rough]
-        failed.append((left, width, root))
+            jitter = _ROUNDING * (1 + np.abs(left)) * np.ptp(values, axis=1) / width
+            bad = np.abs(values @ _TAIL).max(axis=1) > rough * scale[root] + jitter
+        noisy |= np.bincount(root[bad], minlength=len(noisy)) > _MOST_ROUGH
+        bad &= ~noisy[root]
+        if failed:
+            failed[-1][3] = ~bad.reshape(2, -1).any(axis=0)
+        left, width, root = left[bad], width[bad], root[bad]
+        failed.append([left, width, root, np.ones(len(left), bool)])
         if not len(left):
             break
         left, width = np.concatenate([left, left + width / 2]), np.tile(width / 2, 2)
         root = np.tile(root, 2)
-    left, width, root = (np.concatenate(part) for part in zip(*failed, strict=True))
-    order = np.argsort(left[~noisy[root]])
-    return left[~noisy[root]][order], width[~noisy[root]][order]
+    left, width, root, last = (np.concatenate(part) for part in zip(*failed, strict=True))
+    kept = ~noisy[root]
+    return left[kept], width[kept], left[kept & last], width[kept & last]
+
+
+def _zoom(function: Function, centre: Array, radius: Array) -> tuple[Array, Array]:
+    """The kinks within `radius` of each centre, and how far off each may be."""
+    offsets, found, before = np.linspace(-1, 1, 33), [(NOWHERE, NOWHERE)], np.zeros(len(centre))
+    while len(centre):
+        points = centre[:, None] + radius[:, None] * offsets
+        with np.errstate(all="ignore"):
+            values = function(points)
+            bends = np.nan_to_num(np.abs(np.diff(values, 6)), nan=0, posinf=0)
+            slope = np.median(np.abs(np.diff(values)), axis=1) * 16 / radius
+            noise = 64 * _ROUNDING * (np.abs(values).max(axis=1) + (1 + np.abs(centre)) * slope)
+        height = bends.max(axis=1)
+        smooth = ~(height * _SMOOTH_FALL > before) | ((before == 0) & ~(height > 100 * noise))
+        done = ~smooth & ((height < noise) | (radius < 16 * _ROUNDING * (1 + np.abs(centre))))
+        found.append((centre[done], radius[done]))
+        going = ~smooth & ~done
+        centre = points[np.arange(len(points)), 3 + bends.argmax(axis=1)][going]
+        radius, before = radius[going] / 4, height[going]
+    places, doubts = zip(*found, strict=True)
+    return np.concatenate(places), np.concatenate(doubts)
 
 
 def _local_scale(sizes: Array) -> Array:

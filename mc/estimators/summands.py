@@ -15,8 +15,9 @@ from bubblecheck.mc.processes.transitions import Mixture, Positions, exact_trans
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.random.elementary import exp, log
 from bubblecheck.mc.running.blocks import Task
+from bubblecheck.models.cev import CEV
 from bubblecheck.models.model import Model
-from bubblecheck.models.parametric import CEV, QNV
+from bubblecheck.models.qnv import QNV
 from bubblecheck.numerics.jit import kernel
 from bubblecheck.problem import typical_level
 

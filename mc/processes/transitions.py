@@ -14,8 +14,9 @@ import numpy as np
 from bubblecheck.inputs import Array
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.random.elementary import exp, exp_of, log, log_of
+from bubblecheck.models.cev import CEV
 from bubblecheck.models.model import Model
-from bubblecheck.models.parametric import CEV, QNV
+from bubblecheck.models.qnv import QNV
 from bubblecheck.numerics.jit import kernel
 
 Positions = Array | float

@@ -83,7 +83,7 @@ class Estimate(Result):
 
     def arrays(self) -> dict[str, Any]:
         """The fields that hold one entry per value."""
-        shared = ("inputs", "caveats", "seed", "confidence")
+        shared = ("inputs", "caveats", "notes", "seed", "confidence")
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name not in shared}
 
     def part(self, index: Any) -> "Estimate":

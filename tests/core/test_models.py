@@ -51,7 +51,7 @@ def test_a_callable_may_take_arrays_or_scalars(sigma):
     [
         (lambda: CEV(-1, 1), "a must be .* above 0; got -1"),
         (lambda: CEV(1), "exactly one of nu and beta"),
-        (lambda: CEV(1, beta=0.5), "beta must be above 1; got 0.5"),
+        (lambda: CEV(1, beta=math.inf), "beta must be"),
         (lambda: CEV(1, math.nan), "nu must be"),
         (lambda: QNV(1, 2), "l must be .* below 0; got 2"),
         (lambda: parse_model("cev(a=1, mu=2)", None), "did you mean 'nu'"),

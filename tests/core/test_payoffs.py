@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bubblecheck import Call, CustomPayoff, Digital, Forward, InputError, Power, Put
-from bubblecheck.specs import as_payoff
+from bubblecheck.contracts.payoff_text import as_payoff
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_a_payoff_may_overflow_and_may_need_a_limit_at_zero():
         ("call", r"call takes \(strike\)"),
         ("call(-1)", "strike must be .* at least 0 .*; got -1"),
         ("log(y - 2)", "not a finite number at y ="),
-        ("put(3) - call(3)", "as an expression in y"),
+        ("put(3) * call(3)", "as an expression in y"),
         ("1 < y < 3", "as a product"),
         (Call, "must be an instance"),
     ],

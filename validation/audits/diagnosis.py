@@ -62,7 +62,7 @@ def _non_minimal(
     key = problem.tau, problem.spots.tobytes()
     if key not in bubbles:
         bubbles[key] = (
-            problem.spots - entrance.solve(replace(problem, payoff=Forward()), 1e-10).value[0]
+            problem.spots - entrance.solve(replace(problem, contract=Forward()), 1e-10).value[0]
         )
     slope = float(problem.payoff.weighted(np.array([200.0]), -200.0)[0])
     excess = slope * bubbles[key]

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from bubblecheck.contracts.payoff_text import PAYOFFS, as_payoff
 from bubblecheck.contracts.payoffs import Payoff, Struck
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array, choice, maturity, number, shown
-from bubblecheck.specs import PAYOFFS, as_payoff
 from bubblecheck.validation.audits import numbers
 from bubblecheck.validation.audits.columns import assign, simplified
 from bubblecheck.validation.audits.sheet import Sheet

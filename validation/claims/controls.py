@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from bubblecheck.contracts.payoffs import Call, Forward, Payoff
 from bubblecheck.inputs import Array
-from bubblecheck.models.parametric import CEV
+from bubblecheck.models.cev import CEV
 from bubblecheck.pde.published.methods import GRID_METHODS
 from bubblecheck.pde.published.methods.tsuzuki import Tsuzuki
 from bubblecheck.results import Result

@@ -4,7 +4,7 @@ import numpy as np
 
 from bubblecheck.contracts.payoffs import Forward
 from bubblecheck.inputs import Array
-from bubblecheck.models.parametric import CEV
+from bubblecheck.models.cev import CEV
 from bubblecheck.pde import Grid
 from bubblecheck.pde.published.methods.cetin import Cetin
 from bubblecheck.results import Result

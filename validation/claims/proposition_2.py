@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from bubblecheck.contracts.payoff_text import as_payoff
 from bubblecheck.contracts.payoffs import Forward
 from bubblecheck.mc.estimators.laws import at_or_below, never_again
 from bubblecheck.mc.estimators.meander import meander_means
 from bubblecheck.results import short
-from bubblecheck.specs import as_payoff
 from bubblecheck.validation.checks import Comparison, known
 from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results
 from bubblecheck.validation.claims.study import Study

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from bubblecheck.contracts.payoff_text import as_payoff
 from bubblecheck.contracts.payoffs import Call, Forward, Payoff, Power
 from bubblecheck.numerics.quadrature import gauss
 from bubblecheck.results import Result, short
-from bubblecheck.specs import as_payoff
 from bubblecheck.validation.checks import Comparison, known
 from bubblecheck.validation.claims.claim import Claim, Results
 from bubblecheck.validation.claims.integrals import Quadrature, stacked, with_refinement

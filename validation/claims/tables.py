@@ -9,7 +9,7 @@ import numpy as np
 
 from bubblecheck.contracts.payoffs import Power
 from bubblecheck.inputs import Array
-from bubblecheck.models.parametric import CEV
+from bubblecheck.models.cev import CEV
 from bubblecheck.pde import Grid
 from bubblecheck.pde.published import solver as published
 from bubblecheck.pde.published.methods import GRID_METHODS, Method

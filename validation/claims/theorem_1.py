@@ -4,10 +4,10 @@ import functools
 
 import numpy as np
 
+from bubblecheck.contracts.payoff_text import as_payoff
 from bubblecheck.contracts.payoffs import Forward, Payoff
 from bubblecheck.mc.statistics.estimate import joined
 from bubblecheck.results import Result, short
-from bubblecheck.specs import as_payoff
 from bubblecheck.validation.checks import Comparison, known
 from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results
 from bubblecheck.validation.claims.integrals import Quadrature, stacked, with_refinement

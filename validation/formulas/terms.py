@@ -8,8 +8,9 @@ from scipy import special
 from bubblecheck.contracts.payoffs import Call, Digital, Forward, Payoff, Power, Put, Struck
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array
+from bubblecheck.models.cev import CEV
 from bubblecheck.models.model import Model
-from bubblecheck.models.parametric import CEV, QNV
+from bubblecheck.models.qnv import QNV
 
 Terms = list[Array]
 

@@ -12,13 +12,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from bubblecheck.contracts.payoff_text import as_payoff
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import choice, count, number, positive_maturity, positives, shown
 from bubblecheck.mc.running.run import as_seed
-from bubblecheck.models.localvol import LocalVol
 from bubblecheck.models.model import Model
 from bubblecheck.pde import METHODS, Grid
-from bubblecheck.specs import as_payoff, parse_model
+from bubblecheck.specs import parse_model
 from bubblecheck.validation.files.reading import FilePath, decode, read_bytes
 from bubblecheck.validation.suites.case import Case
 
@@ -169,12 +169,9 @@ def _case(entry: Any, shared: dict[str, Any]) -> Case:
 
 
 def _entry(case: Case) -> dict[str, Any]:
-    model = case.model
     return {
         "name": case.name,
-        **(
-            {"sigma": model.function.text} if isinstance(model, LocalVol) else {"model": str(model)}
-        ),
+        **case.model.entry(),
         "maturities": case.maturities,
         "spots": [spot if spot < np.inf else "inf" for spot in case.spots],
         "payoffs": [str(payoff) for payoff in case.payoffs],
