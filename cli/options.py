@@ -6,16 +6,13 @@ import re
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 import bubblecheck
 from bubblecheck.cli.terminal import tell
 from bubblecheck.errors import InputError
-
-if TYPE_CHECKING:
-    pass
 
 FORMATS = ("table", "csv", "json")
 
@@ -25,11 +22,23 @@ def option(text: str, metavar: str | None = None, *names: str) -> typer.models.O
 
 
 Model = Annotated[
-    str | None, option('"cev(a=0.5, nu=1/3)", "cev(a=0.5, beta=2.5)" or "qnv(b=1, l=-1)".', "M")
+    str | None,
+    option('"cev(a=0.5, beta=2.5)", "cev(a=0.5, nu=1/3)", "bs(vol=0.2)" or "qnv(b=1, l=-1)".', "M"),
 ]
 Sigma = Annotated[
-    str | None, option('Your own volatility function, such as "0.2*y + 0.3*y^1.75".', "EXPR")
+    str | None,
+    option('Your own σ, in the price y and the time t, such as "0.2*y + 0.3*y^1.75".', "EXPR"),
 ]
+VolTable = Annotated[
+    Path | None, option("Your own lognormal volatilities by level and time: CSV or .xlsx.", "FILE")
+]
+Wings = Annotated[
+    str | None, option("flat or linear: the volatility above the table's last level.", "W")
+]
+Rate = Annotated[
+    str | None, option("The interest rate, such as 0.05, or a forward rate in t. Default 0.", "R")
+]
+Dividend = Annotated[str | None, option("The dividend yield, in the same way.", "Q")]
 Format = Annotated[str, option("table, csv or json.", "F", "--format")]
 Threads = Annotated[int | None, option("By default, all cores. Results do not depend on it.", "N")]
 Scheduler = Annotated[
@@ -45,10 +54,27 @@ def chosen(name: str, value: str, valid: tuple[str, ...]) -> str:
     return choice(name, value, valid)
 
 
-def model_of(model: str | None, sigma: str | None) -> "bubblecheck.Model":
+def model_of(
+    model: str | None,
+    sigma: str | None,
+    vol_table: Path | None = None,
+    wings: str | None = None,
+    rate: str | None = None,
+    dividend: str | None = None,
+) -> "bubblecheck.Model":
+    """The model that the six options of these names describe."""
     from bubblecheck import specs
 
-    return specs.parse_model(model, sigma)
+    if [model, sigma, vol_table].count(None) != 2:
+        raise InputError(
+            'give exactly one of --model, such as "cev(a=0.5, nu=1)", --sigma and --vol-table'
+        )
+    table = None
+    if vol_table is not None:
+        from bubblecheck.validation.files.vol_table import read_vol_table
+
+        table = read_vol_table(vol_table)
+    return specs.parse_model(model, sigma, table=table, wings=wings, rate=rate, dividend=dividend)
 
 
 def numbers(name: str, text: str) -> list[float]:

@@ -1,115 +1,170 @@
-"""Closed-form prices for the CEV and QNV models. Neither `mc` nor `pde` uses them."""
+"""Closed-form prices and implied volatilities. Neither `mc` nor `pde` uses them."""
+
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck.contracts.payoffs import Forward, Payoff, PayoffLike, Power
-from bubblecheck.errors import InputError
-from bubblecheck.inputs import Array, positive_maturity
+from bubblecheck.contracts.barriers import Barrier
+from bubblecheck.contracts.payoffs import Call, Forward, Put
+from bubblecheck.engine import Engine
+from bubblecheck.errors import InputError, warn
+from bubblecheck.features import BARRIERS, CURVES, RATES
+from bubblecheck.inputs import Array, floats, maturity, positive_maturity, positives, shown
+from bubblecheck.models.market import Market, RateLike
 from bubblecheck.models.model import Model
-from bubblecheck.numerics.quadrature import gauss_panels
-from bubblecheck.problem import Problem, payoff_mass, typical_level
+from bubblecheck.problem import Problem, absorption_notes, typical_level
 from bubblecheck.results import Result, shaped
-from bubblecheck.validation.formulas.terms import Formulas, Terms, formulas
+from bubblecheck.specs import AnyContract, ContractLike, as_contracts
+from bubblecheck.validation.formulas import prices
+from bubblecheck.validation.formulas.implied import implied
+from bubblecheck.validation.formulas.law import EPSILON, Law, Terms
 
-__all__ = ["forward_delta", "forward_gamma", "price"]
+__all__ = ["forward_delta", "forward_gamma", "implied_vol", "price"]
+
+_UNDERFLOW = 1e-250  # Of the payoff's size. Below this a density may have been rounded to 0.
 
 
-def price(model: Model, payoff: PayoffLike, tau: float, spot: ArrayLike) -> Result:
-    """E[h(Y_τ)] given Y_0 = spot, which may be ∞.
+def has_formulas(model: Model) -> bool:
+    """Whether the law of the model's price at maturity is known."""
+    return bool(model.power_law or (model.quadratic and model.market.is_driftless))
+
+
+def _objection(problem: Problem) -> str | None:
+    model, contract = problem.model, problem.contract
+    if not has_formulas(model):
+        lack = f"closed forms for CEV, Black–Scholes and QNV with no drift only; got {model}"
+    elif not isinstance(contract, Barrier):
+        return None
+    elif not (model.power_law and model.power_law.beta == 1 and model.market.is_constant):
+        lack = f"barrier formulas for Black–Scholes with constant rates only; got {model}"
+    elif contract.lower and contract.upper:
+        lack = f"formulas for one barrier only; got {contract}"
+    else:
+        return None
+    return f"The exact method has {lack}. Use entrance or mc"
+
+
+ENGINE = Engine("exact", {RATES, CURVES, BARRIERS}, _objection)
+
+
+def price(model: Model, payoff: ContractLike, tau: float, spot: ArrayLike) -> Result:
+    """The discounted mean of the payoff, under CEV, Black–Scholes or QNV.
 
     Where there is no formula, or its terms cancel, the payoff is integrated against the known
-    transition density.
+    transition density. Under Black–Scholes the contract may have one barrier.
 
     >>> from bubblecheck import CEV, Forward
     >>> round(price(CEV(a=1, beta=2), Forward(), tau=1, spot=1).value, 10)
     0.6826894921
     """
-    problem = Problem.checked(model, payoff, tau, spot)
-    h, spots = problem.payoff, problem.spots.ravel()
-    known = formulas(model, problem.tau, spots)
-    if problem.tau == 0:
-        return _result(problem, h(spots), np.zeros_like(spots))
-    with np.errstate(all="ignore"):
-        value, error = _sum(known.price(h) or [np.full_like(spots, np.nan)], known)
-        for i in np.flatnonzero(~(error < 3e-12 * np.abs(value))):
-            integral, bound = _integrate(known, h, known.x[i])
-            if not error[i] < bound:
-                value[i], error[i] = integral, bound
-    if not np.isfinite(value + error).all():
-        raise InputError(f"the price of {h} under {model} is beyond the range of floats")
-    size = [h.size(level) for level in typical_level(model, problem.tau, spots)[value == 0]]
-    error[value == 0] += 1e-250 * np.array(size)
-    return _result(problem, np.clip(value, *h.bounds(spots)), error)
+    result = quiet_price(Problem.checked(model, payoff, tau, spot))
+    warn(result.caveats)
+    return result
 
 
-def forward_delta(model: Model, tau: float, spot: ArrayLike) -> Result:
-    """v*_y, the first derivative of the forward in the spot."""
-    problem, known = _forward(model, tau, spot)
-    with np.errstate(all="ignore"):
-        value, error = np.where(np.isinf(known.y), 0.0, _sum(known.delta(), known))
-    return _result(problem, np.clip(value, 0, 1), error, quantity="delta")
-
-
-def forward_gamma(model: Model, tau: float, spot: ArrayLike) -> Result:
-    """v*_yy, the second derivative of the forward in the spot. It equals 2·v*_τ/σ²."""
-    problem, known = _forward(model, tau, spot)
-    with np.errstate(all="ignore"):
-        u = np.log(known.y)
-        gamma = -np.exp(known.log_hitting_density() + model.log_dwell(u) - u)
-        value, error = np.where(np.isinf(known.y), 0.0, _sum([gamma], known))
-    return _result(problem, value, error, quantity="gamma")
-
-
-def _forward(model: Model, tau: float, spot: ArrayLike) -> tuple[Problem, Formulas]:
-    problem = Problem.checked(model, Forward(), positive_maturity(tau), spot)
-    return problem, formulas(model, problem.tau, problem.spots.ravel())
-
-
-def _result(problem: Problem, value: Array, error: Array, **labels: str) -> Result:
+def quiet_price(problem: Problem) -> Result:
+    """`price`, with the caveats kept in the result and not raised as warnings."""
+    ENGINE.require(problem)
+    model, payoff, tau = problem.model, problem.payoff, problem.tau
+    settled, value = problem.settled()
+    error = np.abs(value) * EPSILON * abs(float(model.market.rate.integral(tau)))
+    spots, notes = problem.spots.ravel()[~settled], tuple[str, ...]()
+    if len(spots):
+        with np.errstate(all="ignore"):
+            found, doubt = prices.of_contract(model, problem.contract, tau, spots)
+            notes = absorption_notes(prices.absorbed(model, tau, spots))
+        if not np.isfinite(found + doubt).all():
+            raise InputError(
+                f"the price of {problem.contract} under {model} is beyond the range of floats"
+            )
+        tiny = np.abs(found) < _UNDERFLOW**0.5
+        doubt[tiny] += [_UNDERFLOW * payoff.size(y) for y in typical_level(model, tau, spots[tiny])]
+        value[~settled], error[~settled] = np.clip(found, *problem.bounds(spots)), doubt
     return Result(
         value=shaped(value, problem.spots),
         error=shaped(error, problem.spots),
-        inputs={**labels, **problem.inputs("exact")},
+        inputs=problem.inputs("exact"),
+        caveats=payoff.caveats,
+        notes=notes,
     )
 
 
-def _rounding(known: Formulas) -> float:
-    """The relative error of one term, which grows with the exponents in it."""
-    return 1e-14 * (10 + known.window(0.0, 1)[1] ** 2 / known.tau)
+def forward_delta(model: Model, tau: float, spot: ArrayLike) -> Result:
+    """v*_y, the first derivative of the forward's price in the spot."""
+    return _derivative(model, tau, spot, 1, lambda law: law.delta())
 
 
-def _sum(terms: Terms, known: Formulas) -> tuple[Array, Array]:
-    # Far from 0 the rounding of x matters too, until every term has settled.
-    rounding = _rounding(known) + 1e-14 * np.minimum(known.x / known.root, 1e4)
-    return np.sum(terms, axis=0), np.abs(terms).sum(axis=0) * rounding
+def forward_gamma(model: Model, tau: float, spot: ArrayLike) -> Result:
+    """v*_yy, the second derivative of the forward's price in the spot."""
+    return _derivative(model, tau, spot, 2, lambda law: law.gamma())
 
 
-def _integrate(known: Formulas, payoff: Payoff, start: float) -> tuple[float, float]:
-    """The error is the change with a lower order and a start moved by its own rounding."""
-    value, size = _gauss(known, payoff, start, 16)
-    moved = start * (1 + 4e-16 * (4 + abs(np.log(start or 1))))
-    return value, abs(value - _gauss(known, payoff, moved, 12)[0]) + size * _rounding(known)
-
-
-def _gauss(known: Formulas, payoff: Payoff, start: float, order: int) -> tuple[float, float]:
-    """∫ h·density dx, and the same of |h|. Far from 0 the variable is the distance from `start`."""
-    model, root = known.model, known.root
-    low, high = known.window(start, max(abs(payoff.p) if isinstance(payoff, Power) else 2, 1))
-    origin = start if low > 80 * root else 0.0
-    low, high = low - origin - 40 * root, high - origin + 40 * root
-    first = low if origin else 1e-9 * min(root, known.tau / (start + high))
-    edges = np.linspace(first, high, int(np.clip(2 * (high - first) / root, 10, 1e5)))
-    kinks = np.append(
-        model.position(payoff.edges) - origin, [] if origin else np.geomspace(first, high, 200)
+def _derivative(
+    model: Model, tau: float, spot: ArrayLike, order: int, formula: Callable[[Law], Terms]
+) -> Result:
+    spots = positives("spot", spot, infinite=True)
+    problem = Problem.checked(model, Forward(), positive_maturity(tau), spots)
+    ENGINE.require(problem)
+    market, flat = model.market, spots.ravel()
+    with np.errstate(all="ignore"):
+        rows = prices.in_market(model, problem.tau, flat, lambda law: prices.summed(law, formula))
+    value, error = np.where(np.isinf(flat), 0.0, rows)
+    value = np.clip(value, 0, 1) if order == 1 else value
+    factor = market.discount(problem.tau) * np.exp(order * market.log_growth(problem.tau))
+    return Result(
+        value=shaped(value * factor, spots),
+        error=shaped(error * factor, spots),
+        inputs={"quantity": ("delta", "gamma")[order - 1], **problem.inputs("exact")},
     )
-    edges = np.union1d(edges, kinks[(kinks > first) & (kinks < high)])
-    nodes, weights = gauss_panels(edges, order)
-    log_density = known.log_density(start, origin + nodes, nodes + (origin - start))
-    terms, tail = payoff.weighted(model.log_f(origin + nodes), log_density) * weights, 0.0
-    if not origin:  # So near 0, the density is a constant times the speed measure.
-        u = model.log_f(edges[:1])
-        log_speed = np.log(2) - u - model.log_vol(u)
-        log_ratio = known.log_density(start, edges[:1], edges[:1] - start) - log_speed
-        tail = payoff_mass(model, payoff, u[0], -log_ratio[0])
-    return float(terms.sum() + tail), float(np.abs(terms).sum() + abs(tail))
+
+
+def implied_vol(
+    price: ArrayLike | Result,
+    payoff: ContractLike | Iterable[ContractLike],
+    tau: ArrayLike,
+    spot: ArrayLike,
+    *,
+    rate: RateLike = 0.0,
+    dividend: RateLike = 0.0,
+) -> float | Array:
+    """The Black–Scholes volatility at which a call or a put has this price.
+
+    The arguments broadcast, and `payoff` may be a list or a range of strikes. A bubble can put a
+    call below its intrinsic value, where no volatility exists. That is an error for one price;
+    among several it is NaN, with a warning that says why.
+
+    >>> from bubblecheck import Call
+    >>> round(implied_vol(9.4134034, Call(100), tau=1, spot=100, rate=0.03), 7)
+    0.2
+    """
+    several = ":" in payoff if isinstance(payoff, str) else isinstance(payoff, Iterable)
+    contracts = as_contracts(payoff if several else [payoff])  # type: ignore[arg-type, list-item]
+    is_call, strike = np.array([call_or_put(contract) for contract in contracts]).T
+    if not several:
+        is_call, strike = is_call[0], strike[0]
+    value, error = (price.value, price.error) if isinstance(price, Result) else (price, 0.0)
+    if not np.isfinite(value := floats("price", value)).all():
+        raise InputError(f"price must be finite; got {shown(price)}")
+    taus, spots = floats("tau", tau), positives("spot", spot, infinite=True, zero=True)
+    market = Market(rate, dividend)
+    market.check_until(max(map(maturity, np.unique(taus))))
+    shapes = [np.shape(part) for part in (value, strike, taus, spots)]
+    try:
+        np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise InputError(
+            f"price, payoff, tau and spot must broadcast together; their shapes are {shapes}"
+        ) from None
+    vol, _, reasons = implied(value, error, is_call > 0, strike, taus, spots, market)
+    if vol.ndim == 0 and np.isnan(vol):
+        raise InputError(f"{contracts[0]} at price {value:.10g}: {reasons}")
+    warn(reason for reason in reasons.ravel().tolist() if reason)
+    return vol if vol.ndim else float(vol)
+
+
+def call_or_put(contract: AnyContract) -> tuple[bool, float]:
+    """Whether it is a call, and its strike. Nothing else has an implied volatility."""
+    if not isinstance(contract, Call | Put):
+        raise InputError(f"an implied volatility needs a European call or put; got {contract}")
+    return isinstance(contract, Call), contract.strike

@@ -54,7 +54,7 @@ def test_a_start_very_far_from_infinity_keeps_its_digits():
 
 
 def test_other_models_are_refused():
-    with pytest.raises(InputError, match="CEV and QNV only"):
+    with pytest.raises(InputError, match="closed forms for CEV"):
         exact.price(LocalVol("y^2"), Forward(), 1, 1)
 
 

@@ -17,7 +17,7 @@ from bubblecheck.pde.entrance import solver as entrance
 from bubblecheck.problem import Problem
 from bubblecheck.validation.audits.rows import Rows
 from bubblecheck.validation.checks import AGREE, DISAGREE, Comparison, known
-from bubblecheck.validation.formulas.terms import has_formulas
+from bubblecheck.validation.exact import has_formulas
 
 Indices = NDArray[np.intp]
 

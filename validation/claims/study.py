@@ -17,7 +17,7 @@ from bubblecheck.pde.pricing import quiet_greeks, quiet_prices
 from bubblecheck.results import Result
 from bubblecheck.validation import exact
 from bubblecheck.validation.checks import known
-from bubblecheck.validation.formulas.terms import has_formulas
+from bubblecheck.validation.exact import has_formulas
 from bubblecheck.validation.suites.case import Case
 
 
