@@ -31,12 +31,36 @@ def rows(name, kind=""):
     return [
         pytest.param(
             Row(
-                parse_model(r["model"] or None, r["sigma"] or None),
+                _model(r),
                 r["payoff"],
                 *(float(r[key]) for key in ("tau", "spot", "price")),
-                1e-7 if "log" in r["sigma"] else 1e-8 if r["sigma"] else 1e-13,
+                _accuracy(r),
             ),
-            id=" ".join(filter(None, list(r.values())[:5])),
+            id=" ".join(x for key, x in r.items() if x and key not in ("price", "accuracy")),
         )
         for r in records
     ]
+
+
+def vol_table():
+    """The table behind table_prices.csv, as the arguments of `LocalVol.from_table`."""
+    with open(DATA / "table_vols.csv") as file:
+        (_, *times), *lines = csv.reader(file)
+    return {
+        "levels": [float(line[0]) for line in lines],
+        "vols": [[float(cell) for cell in line[1:]] for line in lines],
+        "times": [float(time) for time in times],
+    }
+
+
+def _model(record):
+    rates = {key: record[key] for key in ("rate", "dividend") if record.get(key, "0") != "0"}
+    if "upper_wing" in record:
+        return parse_model(table=vol_table(), wings=record["upper_wing"], **rates)
+    return parse_model(record["model"] or None, record["sigma"] or None, **rates)
+
+
+def _accuracy(record):
+    if "accuracy" in record:
+        return float(record["accuracy"])
+    return 1e-7 if "log" in record["sigma"] else 1e-8 if record["sigma"] else 1e-13
