@@ -26,14 +26,15 @@ def integrate(law: Law, model: Model, payoff: Payoff) -> tuple[float, float]:
     low, high = law.window(min(_steepness(payoff), 100))
     low, high = low - _MARGIN, high + _MARGIN
     # The variable is x near x = 0, and elsewhere the gap, which keeps its digits far from 0.
-    from_origin = law.has_origin and law.x + low < _MARGIN
+    start = float(law.x)
+    from_origin = law.has_origin and start + low < _MARGIN
     integrand = _Integrand(law, payoff, from_origin)
     blur = integrand.blur(payoff.edges)
     kinks = np.concatenate([payoff.edges - blur, payoff.edges, payoff.edges + blur])
     if from_origin:
-        high += law.x
+        high += start
         marks = law.position(kinks)
-        low = _NEAREST * min(1 / (law.x + high), marks[marks > 1e-100].min(initial=1))
+        low = _NEAREST * min(1 / (start + high), marks[marks > 1e-100].min(initial=1))
         marks = np.append(marks, np.geomspace(low, high, 200))
     else:
         marks = np.append(law.gap(kinks), law.steep_gaps())
@@ -51,7 +52,7 @@ def integrate(law: Law, model: Model, payoff: Payoff) -> tuple[float, float]:
         rest = _near_infinity(law, model, payoff, np.array([low]))
     elif chance := float(law.absorbed()):
         paid = float(payoff(0.0))
-        rest, doubt = paid * chance, abs(paid * (law.nudged().absorbed() - chance))
+        rest, doubt = paid * chance, abs(paid * (float(law.nudged().absorbed()) - chance))
     return value + rest, error + doubt + abs(rest) * law.rounding
 
 
@@ -64,7 +65,7 @@ class _Integrand:
         self.law, self.payoff, self.from_origin = law, payoff, from_origin
         self.log_start = abs(law.u) if np.isfinite(law.u) else 0.0
         # An error in x₀ acts as one in the volatility, on every term of the exponent.
-        self.rounding = 1e-14 + EPSILON * abs(np.log(law.x or 1) if law.has_origin else 0)
+        self.rounding = 1e-14 + EPSILON * law.has_origin * abs(np.log(abs(float(law.x)) or 1))
 
     def blur(self, u: Array) -> Array:
         """How far rounding may have moved a level, or the start, or a kink."""

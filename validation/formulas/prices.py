@@ -80,7 +80,7 @@ def _expectation(law: Law, model: Model, payoff: Payoff) -> Array:
         for weight, leg in legs:
             part, doubt = _expectation(law, model, leg)
             value, error = value + weight * part, error + abs(weight) * doubt
-    for i in np.flatnonzero(~(error < _GOOD_ENOUGH * np.abs(value))):
+    for i in np.flatnonzero(~(error < _GOOD_ENOUGH * np.abs(value))).tolist():
         integral, bound = integrate(law.at(i), model, payoff)
         if not error[i] < bound:
             value[i], error[i] = integral, bound

@@ -31,7 +31,7 @@ class Quadratic(Law):
         return -push, push
 
     def log_density(self, x: Array, gap: Array) -> Terms:
-        b, start = self.b, max(self.x, 1e-150)
+        b, start = self.b, np.maximum(self.x, 1e-150)
         ratio = -np.expm1(-b * x) * (np.expm1(-2 * start * x) / np.expm1(-b * start))
         return [np.log(ratio / np.sqrt(2 * np.pi)), -((gap - b / 2) ** 2) / 2]
 
