@@ -1,0 +1,1 @@
+"""Early exercise: the smallest solution that stays above the payoff."""

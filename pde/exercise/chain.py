@@ -1,0 +1,113 @@
+"""An American contract on one grid: a birth–death chain that is exact for linear payoffs.
+
+The holder exercises at the top, y = exp(300). In a bubble that is how the price earns back what it
+loses at infinity. See "The method" in docs/early-exercise.md.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array
+from bubblecheck.pde.exercise.grids import END, Grids
+from bubblecheck.pde.exercise.stepping import march
+from bubblecheck.problem import Problem
+
+_NOISE = 16 * np.finfo(float).eps  # Of a payoff's value, with the rounding of y behind it.
+_INSIDE = 1e-9  # Of a step: σ and the rates are read on this side of a jump in time.
+_LOG_VOL = 100  # Beyond this the price is frozen, or gone at once.
+_INSTANT = 1e-10  # Of τ: a fall from the top that takes less leaves no time to earn a carry.
+
+
+class Solution(NamedTuple):
+    """At the nodes."""
+
+    value: Array
+    premium: Array
+    change: Array  # ∂v/∂τ
+    actions: Array  # A row a step.
+
+
+class Chain:
+    def __init__(self, problem: Problem, grids: Grids, level: int) -> None:
+        self._problem, model = problem, problem.model
+        self.u = u = grids.nodes(level)
+        self.y = np.exp(u)
+        self.times, restarts = grids.times(level)
+        lengths = -np.diff(self.times)
+        self._when = when = self.times[1:] + _INSIDE * lengths
+        ratios = np.where(restarts, 0, lengths / np.roll(lengths, 1))
+        rates = model.market.rate(when), model.market.dividend(when)
+        self._steps = np.column_stack([lengths, ratios, *rates, np.zeros(len(when))])
+
+        widths = np.diff(u)
+        rise, fall = np.expm1(widths), -np.expm1(-widths)
+        # The integrals of a node's hat function over a cell, against the speed measure.
+        near = np.where(widths < 1e-4, widths / 2 - widths**2 / 12, 1 - widths / rise)
+        self._cells = np.array([near, widths - near, 1 / rise, 1 / fall])
+        middles = (u[1:] + u[:-1]) / 2
+        log_vol = model.log_vol_at(when[: 1 if model.is_steady else None, None], middles)
+        self._vol = np.exp(np.clip(log_vol, -_LOG_VOL, _LOG_VOL))
+        self.kinks, self.payoff = grids.kinks, self._payoff()
+        self._nodes = self._differences()
+
+    def solve(self, shift: float = 0.0, rate_shift: float = 0.0, doubt: bool = False) -> Solution:
+        """With σ/y or the rate raised. `doubt` puts the other bound on the value at the top."""
+        steps = self._steps.copy()
+        steps[:, 2] += rate_shift
+        steps[:, 4] = self._top_premium(doubt)
+        actions = np.empty((len(steps), len(self.u)), np.uint8)
+        dwell = 2 / (self._vol + shift) ** 2
+        premium, change = march(self._nodes, self._cells, dwell, steps, actions)
+        return Solution(self.payoff + premium, premium, change, actions)
+
+    def _top_premium(self, doubt: bool) -> Array:
+        """To leading order in y, the top is worth its payoff, or 0 if that is a debt.
+
+        That is exact where the price falls from there at once. Elsewhere the holder may earn a
+        negative dividend, or be left with some of the debt.
+        """
+        paid, (lengths, _, rate, dividend, _) = self.payoff[-1], self._steps.T
+        premium = np.full(len(lengths), max(-paid, 0.0))
+        if not doubt:
+            return premium
+        lingers = 2 * END / self._vol[:, -1] ** 2 > _INSTANT * self._problem.tau
+        earned = np.expm1(np.cumsum(lengths * np.maximum(-np.minimum(dividend, rate), 0)))
+        return np.where(lingers, max(paid, 0.0) * earned, premium)
+
+    def _payoff(self) -> Array:
+        """At a jump it is the higher side, which the price reaches as soon as it gets there."""
+        payoff, model = self._problem.payoff, self._problem.model
+        values = payoff(self.y)
+        at = np.flatnonzero(np.isin(self.u, payoff.edges))
+        near, far = (
+            np.array([payoff(self.y[at] * (1 + side * gap)) for side in (-1, 1)])
+            for gap in (1e-12, 1e-9)
+        )
+        jumps = np.ptp(near, axis=0) > np.ptp(far, axis=0) / 2
+        values[at] = np.where(jumps, near.max(axis=0), values[at])
+        if model.at(self._when[0]).conditions.stays_positive is False:
+            values[0] = payoff(0.0)
+        if not np.isfinite(values).all():
+            place = self.y[~np.isfinite(values)][0]
+            raise InputError(f"payoff {payoff} is not a finite number at y = {place:.6g}")
+        return values
+
+    def _differences(self) -> Array:
+        """The payoff's slopes, bends and intercepts, with what is only rounding set to zero.
+
+        In a bubble the bend is multiplied by a huge σ², so rounding would decide who exercises.
+        """
+        y, h = self.y, self.payoff
+        slope = np.diff(h) / np.diff(y)
+        blur = _NOISE * (np.abs(h[1:]) + np.abs(h[:-1]) + np.abs(slope) * y[1:]) / np.diff(y)
+
+        def cleaned(values: Array, noise: Array) -> Array:
+            return np.where(np.abs(values) > noise, values, 0.0)
+
+        bend = cleaned(np.diff(slope), blur[1:] + blur[:-1])
+        intercept = cleaned(h[:-1] - y[:-1] * slope, blur * y[:-1])
+        below, above = np.s_[:-1], np.s_[1:]
+        inner = [slope[below], slope[above], bend, intercept[below], intercept[above]]
+        return np.vstack([y, h, np.pad(inner, ((0, 0), (1, 1)))])

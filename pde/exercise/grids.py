@@ -1,0 +1,121 @@
+"""The levels and the times on which an American contract is priced.
+
+Each refinement halves every cell and every step, and kinks stay on nodes, so the error is mostly a
+multiple of the square of the spacing. See "The grid" in docs/early-exercise.md.
+"""
+
+import math
+
+import numpy as np
+
+from bubblecheck.inputs import Array
+from bubblecheck.models.model import Model
+from bubblecheck.numerics.breakpoints import distinct
+from bubblecheck.problem import Problem
+
+END = 300.0  # The grid spans |log y| ≤ END: far beyond any spot, and within the range of floats.
+HIGHEST_SPOT = END - 30  # The top is then reached with a chance below 1e-13. It stands in for ∞.
+STILL = 1e-9  # The least spread, in log y, that nodes can resolve in floats.
+
+_CELLS = 7  # For each standard deviation near a spot, on the coarsest grid.
+_STEPS = 20  # On the coarsest grid.
+_WIDTH = 2.5  # Standard deviations from a spot, beyond which the cells grow.
+_AT_KINKS = 0.2  # The weight of the crowding at a payoff's kink, where exercise begins.
+_EVERYWHERE = 0.2  # The weight of the cells that grow in proportion to the distance in log y.
+_MOST_CENTRES = 24  # More spots, or kinks, are so close together that they need no probes each.
+_OFFSETS = np.geomspace(STILL / 10, 2 * END, 160)
+
+
+class Grids:
+    """For a problem, at the spots `u` = log y."""
+
+    def __init__(self, problem: Problem, u: Array) -> None:
+        model, tau = problem.model, problem.tau
+        slices = [model.at(t) for t in model.sample_times(tau)]
+        bends = _inside(problem.payoff.edges)
+        fixed = distinct(_inside(np.concatenate([steady.edges for steady in slices])), bends)
+        self.kinks = distinct(_inside(slices[0].jumps), bends)  # Where the value is not smooth.
+        centres = np.concatenate([_some(u), _some(bends)])[:, None]
+        probes = np.concatenate([centres - _OFFSETS, centres + _OFFSETS], axis=None)
+        probes = np.union1d(_inside(probes), np.concatenate([u, fixed, [-END, END]]))
+
+        spread = _spread(model, tau, (probes[1:] + probes[:-1]) / 2)
+        self.spread = _spread(model, tau, u)
+        carried = float(np.abs(model.market.carry(tau * np.linspace(0, 1, 33))).mean()) * tau
+        self._probes = probes
+        self._count = np.append(0, np.cumsum(_cells(probes, spread, carried, u, bends))) * _CELLS
+        self._anchors = np.concatenate([[-END], fixed, [END]])
+        self._marks = np.interp(self._anchors, probes, self._count)
+        self._cells = np.append(0, np.cumsum(np.maximum(np.ceil(np.diff(self._marks)), 1)))
+
+        self._cuts = np.concatenate([[tau], model.time_edges(tau)[::-1], [0]])
+        discounted = np.abs(model.market.rate(tau * np.linspace(0, 1, 33))).max() * tau
+        steps = _STEPS * (1 + min(carried / self.spread.min() / 4, 3)) + 4 * (discounted + carried)
+        # The boundary moves like the root of the time that is left, so steps are even in that.
+        self._roots = np.sqrt(1 - self._cuts / tau)
+        self._steps = np.maximum(np.ceil(steps * np.diff(self._roots)), 2).astype(int)
+
+    def work(self, level: int) -> float:
+        """Nodes times steps."""
+        return float(self._cells[-1] * self._steps.sum() * 4**level)
+
+    def nodes(self, level: int) -> Array:
+        """In u = log y."""
+        places = self._cells * 2**level
+        marks = np.interp(np.arange(places[-1] + 1), places, self._marks)
+        nodes = np.interp(marks, self._count, self._probes)
+        nodes[places.astype(int)] = self._anchors
+        return distinct(nodes, self._anchors)
+
+    def times(self, level: int) -> tuple[Array, Array]:
+        """From maturity back to today, and whether each step is the first of a smooth stretch."""
+        parts = [self._cuts[:1]]
+        for i, steps in enumerate(self._steps * 2**level):
+            share = (np.arange(1, steps + 1) / steps) ** 2
+            parts.append((1 - share) * self._cuts[i] + share * self._cuts[i + 1])
+        return np.concatenate(parts), np.concatenate([np.arange(len(p)) == 0 for p in parts[1:]])
+
+
+def _cells(probes: Array, spread: Array, carried: float, spots: Array, bends: Array) -> Array:
+    """How many cells go between each probe and the next, up to a common factor."""
+    widths, reach = np.diff(probes), spread + carried / 3
+    # Distances in standard deviations. Capped steps keep the sum free of cancellation.
+    x = np.append(0, np.cumsum(np.minimum(widths / reach, 1e3)))
+    from_spot = _distance(x, np.interp(spots, probes, x))
+    finer = np.minimum(reach / spread, 10) * np.sqrt(np.clip(spread, 1, 1e6))
+    cells = _WIDTH * np.abs(np.diff(from_spot / np.hypot(from_spot, _WIDTH))) * finer
+
+    def crowding(places: Array, core: Array) -> Array:
+        distance = _distance(probes, places)
+        nearer = np.minimum(distance[1:], distance[:-1])
+        return np.asarray(np.log1p(np.abs(np.diff(distance)) / (nearer + core)))
+
+    cells += _EVERYWHERE * crowding(spots, np.minimum(reach, 1))
+    if len(bends):
+        # A drift presses the boundary against the strike, to within σ²/drift.
+        core = np.minimum(spread / 10, spread**2 / (carried + STILL)).clip(STILL, 0.1)
+        felt = 0.2 + 1 / (1 + (from_spot[1:] / _WIDTH) ** 2)
+        cells += _AT_KINKS * felt * crowding(_some(bends), core)
+    return np.asarray(cells)
+
+
+def _spread(model: Model, tau: float, u: Array) -> Array:
+    """The standard deviation of log y over τ, were it to stay near u."""
+    times = model.sample_times(tau)[:, None]
+    log_vol = np.clip(model.log_vol_at(times, u), -100, 100)
+    return np.maximum(np.sqrt(np.exp(2 * log_vol).mean(axis=0)) * math.sqrt(tau), STILL)
+
+
+def _distance(points: Array, places: Array) -> Array:
+    """From each point to the nearest of the sorted `places`."""
+    after = np.searchsorted(places, points).clip(0, len(places) - 1)
+    before = np.maximum(after - 1, 0)
+    return np.minimum(np.abs(points - places[before]), np.abs(points - places[after]))
+
+
+def _some(points: Array) -> Array:
+    return points[np.linspace(0, len(points) - 1, min(len(points), _MOST_CENTRES)).astype(int)]
+
+
+def _inside(u: Array) -> Array:
+    return u[np.abs(u) < END - 1]
