@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from bubblecheck import InputError
-from bubblecheck.validation.audits import sheet
+from bubblecheck.validation.audits.columns import missing
 from bubblecheck.validation.audits.rows import read_rows
+from bubblecheck.validation.files.table import read_table
 
 CLEAN = "payoff,strike,tau,spot,price,note\ncall,2.5,0.25,3,1234.5678,é\nput,3,1,inf,1.2e-05,b\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
@@ -14,7 +15,9 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 
 def read(tmp_path, data, decimal=None, tab=None):
     (tmp_path / "prices.csv").write_bytes(data if isinstance(data, bytes) else data.encode())
-    rows = read_rows(sheet.from_file(tmp_path / "prices.csv", tab, None), decimal)
+    rows = read_rows(
+        read_table(tmp_path / "prices.csv", lambda h: 1 - len(missing(h)) / 4, tab), decimal
+    )
     return [list(map(str, rows.payoffs)), *(v.tolist() for v in (rows.tau, rows.spot, rows.price))]
 
 
@@ -80,10 +83,10 @@ def test_files_as_people_save_them(tmp_path, name):
         (CLEAN.replace("spot", "level"), "no column for spot"),
         (CLEAN.replace("tau", "T").replace("note", "maturity"), "could both be the tau"),
         (CLEAN.split()[0], "a header and no rows"),
-        ("1,2,3\n", "no header line"),
+        ("1,2,3\n", "no column for"),
         (b"", "is empty"),
         (b"PK\x03\x04junk", "not a readable .xlsx"),
-        (b"\xd0\xcf\x11\xe0", "old .xls"),
+        (b"\xd0\xcf\x11\xe0", "not a readable .xlsx or .xls"),
         (workbook("Q1", last=["=A4"] * 5), "row 6, .*formula with no stored value"),
         (CLEAN.replace("put,3", "y - 4,3"), "has no strike"),
         (CLEAN.replace("0.25", "20271221"), "looks like a date"),

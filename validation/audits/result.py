@@ -14,11 +14,15 @@ from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array, number, shown
 from bubblecheck.mc.running.run import as_seed, as_threads
 from bubblecheck.models.model import Model, as_model
-from bubblecheck.validation.audits import reference, sheet
+from bubblecheck.validation.audits import reference
+from bubblecheck.validation.audits.columns import missing
 from bubblecheck.validation.audits.diagnosis import Errors, diagnose
 from bubblecheck.validation.audits.rows import Rows, read_rows
 from bubblecheck.validation.checks import AGREE, DISAGREE, INCONCLUSIVE
+from bubblecheck.validation.files.cells import Sheet
 from bubblecheck.validation.files.reading import FilePath
+from bubblecheck.validation.files.records import from_frame
+from bubblecheck.validation.files.table import read_table
 from bubblecheck.validation.verdicts.audited import Audited
 
 _RESOLUTION = 0.01
@@ -65,7 +69,11 @@ def audit(
     if not isinstance(prices, pd.DataFrame | str | PathLike):
         raise InputError(f"prices must be a file name or a DataFrame; got {shown(prices)}")
     is_frame = isinstance(prices, pd.DataFrame)
-    table = sheet.from_frame(prices) if is_frame else sheet.from_file(prices, sheet_name, encoding)
+    table = (
+        from_frame(prices)
+        if is_frame
+        else read_table(prices, lambda h: 1 - len(missing(h)) / 4, sheet_name, encoding)
+    )
     rows, done = read_rows(table, decimal), itertools.count(1)
 
     def step() -> None:
@@ -118,7 +126,7 @@ def _judge(
     return band, np.where(advice != "", INCONCLUSIVE, np.where(inside, AGREE, DISAGREE)), advice
 
 
-def _frame(table: sheet.Sheet, rows: Rows, added: dict[str, Any], given: Any) -> pd.DataFrame:
+def _frame(table: Sheet, rows: Rows, added: dict[str, Any], given: Any) -> pd.DataFrame:
     """The input's columns in their order, those that we use under our names, and then ours."""
     used = {
         "payoff": [str(payoff) for payoff in rows.payoffs],

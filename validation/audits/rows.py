@@ -12,9 +12,9 @@ from bubblecheck.contracts.payoff_text import PAYOFFS, as_payoff
 from bubblecheck.contracts.payoffs import Payoff, Struck
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array, choice, maturity, number, shown
-from bubblecheck.validation.audits import numbers
 from bubblecheck.validation.audits.columns import assign, simplified
-from bubblecheck.validation.audits.sheet import Sheet
+from bubblecheck.validation.files import numbers
+from bubblecheck.validation.files.cells import Sheet
 
 _NUMERIC = ("strike", "tau", "spot", "price", "error")
 _SHORT = {"c": "call", "p": "put", "d": "digital", "fwd": "forward"}
@@ -53,13 +53,10 @@ def read_rows(sheet: Sheet, decimal: str | None) -> Rows:
     if not sheet.records:
         raise InputError(f"{sheet.name} has a header and no rows")
     places = [f"{sheet.unit} {label}" for label, _ in sheet.records]
-    texts = {role: [_cell(cells, i) for _, cells in sheet.records] for role, i in columns.items()}
+    texts = {role: sheet.column(i) for role, i in columns.items()}
     numeric = [role for role in _NUMERIC if role in columns]
-    cells = ((place, texts[role][i]) for i, place in enumerate(places) for role in numeric)
-    try:
-        mark = decimal or numbers.decimal_mark(cells, sheet.delimiter)
-    except InputError as error:
-        raise InputError(f"{sheet.name}, {error}") from None
+    advice = "say which with --decimal . or --decimal ,"
+    mark = decimal or numbers.decimal_mark(sheet, [columns[role] for role in numeric], advice)
     choice("decimal mark", mark, (".", ","))
 
     problems: list[str] = []

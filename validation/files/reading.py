@@ -2,6 +2,7 @@
 
 import codecs
 from os import PathLike
+from typing import BinaryIO
 
 from bubblecheck.errors import InputError
 
@@ -20,9 +21,13 @@ _MARKS = [
 def read_bytes(path: FilePath, megabytes: int) -> bytes:
     try:
         with open(path, "rb") as file:
-            data = file.read(megabytes * 10**6 + 1)
+            return read_stream(file, path, megabytes)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def read_stream(file: BinaryIO, path: FilePath, megabytes: int) -> bytes:
+    data = file.read(megabytes * 10**6 + 1)
     if len(data) > megabytes * 10**6:
         raise InputError(f"{path} is larger than the limit of {megabytes} MB")
     if not data:
