@@ -73,7 +73,7 @@ def model_of(
     if vol_table is not None:
         from bubblecheck.validation.files.vol_table import read_vol_table
 
-        table = read_vol_table(vol_table)
+        table = read_vol_table(vol_table, wings)
     return specs.parse_model(model, sigma, table=table, wings=wings, rate=rate, dividend=dividend)
 
 

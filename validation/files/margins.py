@@ -140,7 +140,7 @@ def _closes(sheet: Sheet) -> bool:
         _stem(row[column]) == _stem(label) for row in rows if row is not last
     ):
         return False
-    if sheet.delimiter != " " and sum(map(bool, last)) >= sum(map(bool, first)):
+    if sheet.delimiter != " " and sum(map(bool, last)) >= max(len(numeric), 2):
         return False
     is_prose = " " in label or label.endswith(":") or sheet.delimiter == " "
     return not held or (is_prose and 2 * len(held) < len(numeric) + (sheet.delimiter == " "))
