@@ -1,15 +1,17 @@
 """What a claim consists of."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from bubblecheck.validation.checks import Comparison, Finding
 from bubblecheck.validation.claims.study import Study
+from bubblecheck.validation.suites.case import Case
 
 Results = Iterable[Comparison | Finding]
 
 MC = "Monte Carlo"
+OMITTED = "omitted"
 
 
 class Figure(NamedTuple):
@@ -19,9 +21,22 @@ class Figure(NamedTuple):
     caption: str
 
 
+def outside_paper(case: Case) -> str | None:
+    return case.objection
+
+
+def never(case: Case) -> None:
+    return None
+
+
 @dataclass(frozen=True)
 class Claim:
-    """A section of the report. Its `parts` run apart from each other, perhaps on other machines."""
+    """A section of the report. Its `parts` run apart from each other, perhaps on other machines.
+
+    `gist` states it in a few words, for each of its rows in the summary. `objection` says why it
+    does not apply to a case. With `called_for`, it runs on the cases that call for it and on no
+    others, whether the suite lists it or not.
+    """
 
     title: str
     words: str
@@ -30,3 +45,14 @@ class Claim:
     figures: Sequence[Figure] = ()
     per_model: bool = True
     by_default: bool = True  # Whether a suite that lists no claims runs it.
+    gist: str | Mapping[str, str] = ""
+    objection: Callable[[Case], str | None] = outside_paper
+    called_for: Callable[[Case], bool] | None = None
+
+    def gist_of(self, row: str) -> str:
+        return self.gist if isinstance(self.gist, str) else self.gist.get(row, "")
+
+
+def omitted(what: str, why: str) -> Finding:
+    """The line by which a report says what it has not checked."""
+    return Finding(OMITTED, {"what": [what], "why": [why]})

@@ -73,4 +73,10 @@ CLAIM = Claim(
         r"(v_{1,M} - v_{0,M})/\Delta\tau \geq -1/\varepsilon_n",
     ],
     [compare],
+    gist={
+        "Proposition 8": "The paper's scheme keeps the forward's shape",
+        "Proposition 9": "Its scheme obeys a maximum principle",
+        "Proposition 10": "Its scheme is never below Ekström's",
+        "Corner slope": "Its first step at the cut-off is bounded",
+    },
 )

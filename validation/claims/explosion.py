@@ -50,4 +50,5 @@ CLAIM = Claim(
     [compare],
     per_model=False,
     by_default=False,
+    gist="The same solver finds the law of an explosion time",
 )

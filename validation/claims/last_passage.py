@@ -48,4 +48,5 @@ CLAIM = Claim(
         Figure(("last_passage",), "The two distribution functions."),
         Figure(("sample_paths",), "Paths of X. The point x = 0 is the price y = ∞."),
     ],
+    gist="A last passage has the law of a dual hitting time",
 )

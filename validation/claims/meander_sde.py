@@ -60,4 +60,5 @@ CLAIM = Claim(
         r" + \dfrac{d}{dx}\log v^*(\tau-u, f(X_u))\right] du"
     ],
     [compare],
+    gist="Weighting paths by their price is adding a drift",
 )

@@ -109,4 +109,5 @@ CLAIM = Claim(
     [Figure(("solutions",), "Four solutions at τ = 1. The price is the smallest.")],
     per_model=False,
     by_default=False,
+    gist="The equation has wrong solutions, which can be told apart",
 )

@@ -71,4 +71,5 @@ CLAIM = Claim(
     [Figure(("monotonicity",), "The forward by cetin at ν = 0.2, on the paper's grid.")],
     per_model=False,
     by_default=False,
+    gist="Cetin's change of variable fails near infinity",
 )

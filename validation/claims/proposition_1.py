@@ -73,4 +73,5 @@ CLAIM = Claim(
         r"= \int \lambda(x)\,P_x^{1/f}[\rho(T_0)]\,\dfrac{h(f(x))}{f(x)}\,m_{1/f}(dx)",
     ],
     [compare],
+    gist="Time spent in a region is an integral over killing times",
 )

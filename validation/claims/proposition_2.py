@@ -85,4 +85,10 @@ CLAIM = Claim(
             "Simulation (points) against the PDE (lines). Below, their difference inside its band.",
         )
     ],
+    gist={
+        "Proposition 2 (i)": "The forward's slope is the chance of ending above the spot",
+        "Proposition 2 (ii)": "Forward ÷ spot is the chance of being above the spot later",
+        "Proposition 2 (iii)": "The forward over its limit is a mean under the meander",
+        "Proposition 2 (sublinearity)": "The forward grows more slowly than the spot",
+    },
 )

@@ -49,4 +49,5 @@ CLAIM = Claim(
         r"\leq 2\int v^*(\delta,y)\,\dfrac{h}{\sigma^2}\,dy",
     ],
     [compare],
+    gist="The price at infinity is finite",
 )

@@ -58,4 +58,8 @@ CLAIM = Claim(
         r" = \dfrac{1}{2} P_0^f[Y \min(1, Y/y)]",
     ],
     [compare],
+    gist={
+        "Proposition 4 (i)": "The price's tail sets how fast the forward nears its limit",
+        "Proposition 4 (ii)": "The same holds for the forward's average",
+    },
 )

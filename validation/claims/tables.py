@@ -78,4 +78,5 @@ CLAIM = Claim(
     [compare],
     per_model=False,
     by_default=False,
+    gist="The paper's printed tables can be reproduced",
 )

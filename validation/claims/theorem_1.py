@@ -63,4 +63,5 @@ CLAIM = Claim(
     ],
     [compare],
     [Figure(("theorem_1",), "The price at infinity: simulation (points) and integral (lines).")],
+    gist="The price at an infinite spot is an integral of the forward",
 )

@@ -55,4 +55,5 @@ CLAIM = Claim(
     ],
     [compare],
     [Figure(("theta_n",), "Θ_n against the cut-off, and its limit.")],
+    gist="The 2023 boundary value rises to the price at infinity",
 )

@@ -1,5 +1,6 @@
 """One model of a suite, with the spots, payoffs and grid at which to look at it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,17 +13,30 @@ from bubblecheck.inputs import Array
 from bubblecheck.models.model import Model
 from bubblecheck.pde import Grid
 from bubblecheck.pde.pricing import quiet_greeks
-from bubblecheck.problem import require_finite_price
+from bubblecheck.problem import Problem
+from bubblecheck.specs import AnyContract
+from bubblecheck.validation.suites import defaults
+from bubblecheck.validation.suites.defaults import rounded
+
+_NO_LAW = np.zeros(0), np.zeros(0)
 
 
 @dataclass(frozen=True)
 class Case:
+    """`payoffs` are European, and `contracts` are those with barriers or early exercise.
+
+    `objection` says why the paper's claims do not apply. If there is one, `grid`, `superlinear`
+    and everything about X have no meaning.
+    """
+
     name: str
     model: Model
     maturities: list[float]
     spots: list[float]
     payoffs: list[Payoff]
+    contracts: list[AnyContract]
     grid: Grid
+    objection: str | None
     superlinear: Payoff | None  # A payoff that outgrows y and has a finite price, if any does.
     _law: tuple[Array, Array]  # P[X_τ ≤ x] and x. It only decides where to look.
 
@@ -33,32 +47,58 @@ class Case:
         model: Model,
         maturities: list[float] | None = None,
         spots: list[float] | None = None,
-        payoffs: list[Payoff] | None = None,
+        payoffs: Sequence[AnyContract] = (),
         grid: Grid | None = None,
     ) -> "Case":
-        """What is not given is placed where the price lands at the first maturity, from ∞."""
-        model.require_assumption("Validation")
-        maturities = maturities or [1.0]
+        """What is not given follows what is, and otherwise the model's own scale."""
+        maturities = maturities or defaults.maturities(model)
         tau = maturities[0]
-        law = _position_law(model, tau)
-        high, middle, low = (rounded(model.f(np.interp(q, *law))) for q in (0.25, 0.5, 0.75))
-        critical = classify(model).critical_power or 1
-        powers = [Power(round(min(1 + 0.25 * (critical - 1), 1.5), 2))] if critical > 1.05 else []
-        payoffs = payoffs or [Forward(), Call(low), Put(high), Digital(middle), *powers]
-        for payoff in payoffs:
-            require_finite_price(model, payoff)
-        superlinear = next((h for h in (*payoffs, *powers) if h.growth > 1), None)
-        spots = sorted(set(spots or [low, middle, high, np.inf]))
-        finite = [spot for spot in spots if spot < np.inf] or [middle]
-        if grid is None:
-            cutoff = rounded(8 * max(finite[-1], middle))
+        model.check_until(max(maturities))
+        law, objection = _NO_LAW, model.objection("The paper's theory")
+        if not objection and (law := _position_law(model, tau)) is _NO_LAW:
+            objection = (
+                f"From y = ∞, the price under {model} is outside 1e-87 < y < 1e87 at tau={tau:g}; "
+                "choose another maturity."
+            )
+        # The quartiles of where the price lands from ∞.
+        landing = [rounded(model.f(np.interp(q, *law))) for q in (0.75, 0.5, 0.25) if not objection]
+        contracts = [c for c in payoffs if not isinstance(c, Payoff)]
+        if not spots:
+            near = landing if landing and not contracts else defaults.spots(model, tau, payoffs)
+            spots = [*near, np.inf] if landing else near
+        spots = sorted(set(spots))
+        finite = [spot for spot in spots if spot < np.inf]
+        if contracts and not finite:
+            raise InputError(f"{contracts[0]} is checked at finite spots, and none is given")
+        powers = _powers(model) if landing else []
+        if not payoffs:
+            low, middle, high = defaults.strikes(model, tau, finite, landing)
+            payoffs = [Forward(), Call(low), Put(high), Digital(middle), *powers]
+        european = [h for h in payoffs if isinstance(h, Payoff)]
+        if grid is None and landing:
+            finite = finite or [landing[1]]
+            cutoff = rounded(8 * max(finite[-1], landing[1]))
             x_max = rounded(max(model.f_inverse(finite[0]), law[1][-1]) + np.sqrt(tau))
             grid = Grid(cutoff=cutoff, dy=cutoff / 800, dt=tau / 100, x_max=x_max, dx=x_max / 800)
-        return cls(name, model, maturities, spots, payoffs, grid, superlinear, law)
+        superlinear = next((h for h in (*european, *powers) if h.growth > 1), None)
+        given = maturities, spots, european, contracts, grid or Grid()
+        case = cls(name, model, *given, objection, superlinear, law)
+        for contract in payoffs:
+            case.problem(contract, max(maturities))
+        return case
 
     @property
     def tau(self) -> float:
         return self.maturities[0]
+
+    @property
+    def finite_spots(self) -> list[float]:
+        return [spot for spot in self.spots if spot < np.inf]
+
+    def problem(self, contract: AnyContract, tau: float) -> Problem:
+        """At all spots for a European payoff, and otherwise at the finite ones."""
+        spots = self.spots if isinstance(contract, Payoff) else self.finite_spots
+        return Problem.checked(self.model, contract, tau, spots)
 
     @property
     def far_position(self) -> float:
@@ -79,8 +119,10 @@ class Case:
         return rounded(self.model.f(self.positions(0.5)))
 
 
-def rounded(x: ArrayLike, digits: int = 2) -> float:
-    return float(f"{float(np.asarray(x)):.{digits}g}")
+def _powers(model: Model) -> list[Payoff]:
+    """One that is well short of having an infinite price, if there is room for it."""
+    critical = classify(model).critical_power or 1
+    return [Power(round(min(1 + 0.25 * (critical - 1), 1.5), 2))] if critical > 1.05 else []
 
 
 def _position_law(model: Model, tau: float) -> tuple[Array, Array]:
@@ -96,8 +138,5 @@ def _position_law(model: Model, tau: float) -> tuple[Array, Array]:
                 rising = (np.diff(np.maximum.accumulate(law), prepend=-1) > 1e-9) & (law < 1 - 1e-7)
                 return law[rising], x[usable][rising]
         if u[-1] < -200 or reach > 1e6 * np.sqrt(tau):
-            raise InputError(
-                f"from y = ∞, {model} is outside 1e-87 < y < 1e87 at tau={tau:g}, so Theorem 1 "
-                "cannot be checked there; choose another maturity in a suite file"
-            )
+            return _NO_LAW
         reach *= 2
