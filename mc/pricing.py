@@ -11,7 +11,13 @@ from bubblecheck.errors import InputError, warn
 from bubblecheck.inputs import choice, count
 from bubblecheck.mc.estimators.summands import Question
 from bubblecheck.mc.running.run import Rng, Run
-from bubblecheck.mc.statistics.estimate import Estimate, joined
+from bubblecheck.mc.statistics.estimate import (
+    Estimate,
+    joined,
+    normal_estimate,
+    part,
+    presented,
+)
 from bubblecheck.models.model import MEASURES, Model
 from bubblecheck.problem import Problem
 from bubblecheck.specs import as_payoffs
@@ -102,14 +108,14 @@ def quiet_prices(
     for y, x in zip(spots.ravel(), starts, strict=True):
         if tau == 0:
             by_spot.append(
-                Estimate.normal(np.array([h(y) for h in functions]), 0.0, run.seed, run.confidence)
+                normal_estimate(np.array([h(y) for h in functions]), 0.0, run.seed, run.confidence)
             )
             continue
         question = Question(model, functions, tau, (float(x), float(x)), measure, plain)
-        by_spot.append(run.estimate(question.task, question.first_steps).scaled(question.units()))
+        by_spot.append(question.estimate(run))
     method = "mc" if measure == "f" else "mc-dual"
     return [
-        joined([estimate.part(i) for estimate in by_spot]).presented(c.inputs(method), spots)
+        presented(joined([part(estimate, i) for estimate in by_spot]), c.inputs(method), spots)
         for i, c in enumerate(problems)
     ]
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from bubblecheck.inputs import Array
 from bubblecheck.mc import Estimate
+from bubblecheck.mc.statistics.estimate import advice, noise
 from bubblecheck.results import Result
 
 AGREE, INCONCLUSIVE, DISAGREE = VERDICTS = ("agree", "inconclusive", "disagree")
@@ -110,13 +111,13 @@ class Comparison:
         sides = self.left[1], self.right[1]
         left, right = (np.ravel(v) for v in np.broadcast_arrays(*(side.value for side in sides)))
         zero, estimates = np.zeros_like(left), self.estimates
-        noise = np.sqrt(zero + sum(np.ravel(e.noise(false_alarm)) ** 2 for e in estimates))
+        random = np.sqrt(zero + sum(np.ravel(noise(e, false_alarm)) ** 2 for e in estimates))
         fixed = (
             zero
             + self.slack
             + sum(np.ravel(s.bias if isinstance(s, Estimate) else s.error) for s in sides)
         )
-        band, resolution = noise + fixed, resolution * self.coarseness
+        band, resolution = random + fixed, resolution * self.coarseness
         scale = np.maximum(np.abs(left), np.abs(right)).max() if self.scale is None else self.scale
         scale = zero + np.maximum(scale, 1e-300)
         trusted = np.isfinite(left + right + band)
@@ -126,9 +127,9 @@ class Comparison:
         inside = np.where(band <= resolution * scale, AGREE, INCONCLUSIVE)
         verdicts = np.where(trusted, np.where(excess > band, DISAGREE, inside), INCONCLUSIVE)
         power = 1 + special.ndtri(0.01) / special.ndtri(false_alarm / 2)
-        advice = ""
+        remedy = ""
         if (verdicts == INCONCLUSIVE).any():
-            advice = self.advice(trusted.all(), noise, resolution * scale - fixed)
+            remedy = self._remedy(trusted.all(), random, resolution * scale - fixed)
         return Check(
             section,
             self.claim or claim,
@@ -145,17 +146,17 @@ class Comparison:
             np.nan_to_num(scale).tolist(),
             verdicts.tolist(),
             resolution,
-            float(np.nan_to_num(np.max((power * noise + 2 * fixed) / scale))),
-            advice,
+            float(np.nan_to_num(np.max((power * random + 2 * fixed) / scale))),
+            remedy,
         )
 
-    def advice(self, trusted: bool, noise: Array, room: Array) -> str:
+    def _remedy(self, trusted: bool, random: Array, room: Array) -> str:
         if not trusted:
-            reasons = [text for estimate in self.estimates for text in estimate.flat().advice()]
+            reasons = [text for estimate in self.estimates for text in advice(estimate)]
             return reasons[0] if reasons else "a value is beyond the range of floats"
         if (room <= 0).any():
             return "the numerical error alone exceeds the resolution; raise the resolution"
-        factor = np.ceil(np.max(noise / room) ** 2)
+        factor = np.ceil(np.max(random / room) ** 2)
         return f"the band is too wide; about {factor:.3g} times the paths would settle it"
 
 

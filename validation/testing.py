@@ -14,6 +14,7 @@ from bubblecheck.contracts.payoffs import Payoff, PayoffLike
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import floats, number, positives
 from bubblecheck.mc import Estimate
+from bubblecheck.mc.statistics.estimate import noise, normal_estimate
 from bubblecheck.models.model import Model
 from bubblecheck.pde.pricing import quiet_prices
 from bubblecheck.results import Result
@@ -76,7 +77,7 @@ def assert_follows(
     band = np.sqrt(np.log(2 / rate) / (2 * len(draws)))
     if isinstance(law, Estimate):
         points = np.ravel(law.inputs["t" if "t" in law.inputs else "x"])
-        true, slack = np.ravel(law.value), np.ravel(law.noise(rate / len(points)) + law.bias)
+        true, slack = np.ravel(law.value), np.ravel(noise(law, rate / len(points)) + law.bias)
     else:  # Just below each draw, and at it. That is where the distance peaks.
         points = np.concatenate([np.nextafter(draws, -np.inf), draws])
         true = floats("the law's values", getattr(law, "cdf", law)(points))
@@ -155,7 +156,7 @@ def _side(name: str, value: Any, standard_error: ArrayLike = 0.0, finite: bool =
     errors = floats("standard_error", standard_error)
     if (errors < 0).any():
         raise InputError(f"standard_error must be at least 0; got {errors.min():g}")
-    return Estimate.normal(values, errors + 0 * values) if errors.any() else known(values)
+    return normal_estimate(values, errors + 0 * values) if errors.any() else known(values)
 
 
 def _failures(

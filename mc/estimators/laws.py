@@ -9,7 +9,7 @@ from bubblecheck.inputs import Array, increasing, number, positive_maturity, pos
 from bubblecheck.mc.estimators.functionals import AtOrBelow, NeverAgain
 from bubblecheck.mc.processes.process import Process, first_steps
 from bubblecheck.mc.running.run import Rng, Run
-from bubblecheck.mc.statistics.estimate import Estimate
+from bubblecheck.mc.statistics.estimate import Estimate, presented, scaled
 from bubblecheck.models.model import Model, as_model
 from bubblecheck.results import shaped
 
@@ -34,7 +34,7 @@ def position_law(
     tau, levels, start = positive_maturity(tau), positives("x", x), _start(model, start)
     estimate = at_or_below(model, "f", start, np.array([tau]), levels.ravel(), run)
     inputs = {"quantity": "P[X_τ ≤ x]", "start": start, "tau": tau, "x": shaped(levels, levels)}
-    return estimate.presented(inputs, levels)
+    return presented(estimate, inputs, levels)
 
 
 def future_infimum_law(
@@ -52,9 +52,9 @@ def future_infimum_law(
     """P^f[X ≤ x at some time after τ], from paths. From 0 this is v*/y, by Proposition 2 (ii)."""
     run = Run.checked(paths, rng, confidence, threads, executor)
     tau, levels, start = positive_maturity(tau), positives("x", x), _start(model, start)
-    estimate = never_again(model, start, np.array([tau]), levels.ravel(), run).scaled(-1.0, 1.0)
+    estimate = scaled(never_again(model, start, np.array([tau]), levels.ravel(), run), -1.0, 1.0)
     inputs = {"quantity": "P[inf X ≤ x]", "start": start, "tau": tau, "x": shaped(levels, levels)}
-    return estimate.presented(inputs, levels)
+    return presented(estimate, inputs, levels)
 
 
 def last_passage_law(
@@ -124,4 +124,4 @@ def _start(model: Model, start: float) -> float:
 
 
 def _over_time(estimate: Estimate, quantity: str, x: float, times: Array) -> Estimate:
-    return estimate.presented({"quantity": quantity, "x": x, "t": shaped(times, times)}, times)
+    return presented(estimate, {"quantity": quantity, "x": x, "t": shaped(times, times)}, times)

@@ -16,7 +16,7 @@ from bubblecheck.mc.processes.process import Process
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.running.blocks import Task
 from bubblecheck.mc.running.run import Rng, Run
-from bubblecheck.mc.statistics.estimate import Estimate
+from bubblecheck.mc.statistics.estimate import Estimate, part, presented, scaled
 from bubblecheck.models.model import Model, as_model
 from bubblecheck.problem import require_finite_price, typical_level
 from bubblecheck.specs import as_payoffs
@@ -46,7 +46,7 @@ def meander(
     functions = as_payoffs(given)
     names = np.array([str(g) for g in functions], dtype=object).reshape(() if single else -1)
     inputs = {"quantity": "meander mean", "function": names[()], "tau": tau, "at": at}
-    result = meander_means(model, functions, tau, at, run).presented(inputs, names)
+    result = presented(meander_means(model, functions, tau, at, run), inputs, names)
     warn(result.caveats)
     return result
 
@@ -75,7 +75,7 @@ def meander_means(
     guess = pilot[1:] / max(pilot[0], 1e-300)
     estimate = run.estimate(lambda steps: task(steps, guess), question.first_steps)
     normaliser = max(estimate.value[0], 1e-300)
-    ratios = estimate.part(slice(1, None)).scaled(units / normaliser, units * guess)
+    ratios = scaled(part(estimate, slice(1, None)), units / normaliser, units * guess)
     return replace(ratios, trusted=ratios.trusted & estimate.trusted[0])
 
 

@@ -15,6 +15,8 @@ from bubblecheck.mc.processes.transitions import Mixture, Positions, exact_trans
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.random.elementary import exp, log
 from bubblecheck.mc.running.blocks import Task
+from bubblecheck.mc.running.run import Run
+from bubblecheck.mc.statistics.estimate import Estimate, scaled
 from bubblecheck.models.cev import CEV
 from bubblecheck.models.model import Model
 from bubblecheck.models.qnv import QNV
@@ -50,6 +52,10 @@ class Question:
         """The size of one summand of each payoff. A dual path that survives pays the spot."""
         boost = 1 if self.measure == "f" else np.exp(self.log_spot) / self.level
         return boost * np.array([payoff.size(self.level) for payoff in self.payoffs])
+
+    def estimate(self, run: Run) -> Estimate:
+        """Flat, with an entry for each payoff."""
+        return scaled(run.estimate(self.task, self.first_steps), self.units())
 
     def task(self, steps: int) -> "Summands":
         return SteppedSummands(self, steps) if steps else ExactSummands(self)

@@ -11,7 +11,7 @@ import numpy as np
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import choice, count, number, shown
 from bubblecheck.mc.running.blocks import Blocks, Task, Totals, available_threads
-from bubblecheck.mc.statistics.estimate import Estimate, is_trusted
+from bubblecheck.mc.statistics.estimate import Estimate, is_trusted, noise
 
 Rng = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
 
@@ -103,7 +103,7 @@ class Run:
         while True:
             pilot = self.pilot(task, paths)
             aim = (0.6 if stepped else 0.85) * rtol * np.maximum(abs(pilot.value) - pilot.error, 0)
-            ratio = np.max(pilot.noise(1 - self.confidence) / np.maximum(aim, 1e-100))
+            ratio = np.max(noise(pilot, 1 - self.confidence) / np.maximum(aim, 1e-100))
             needed = paths * float(ratio) ** 2
             if (pilot.trusted.all() and needed < 64 * paths) or 64 * paths > self.paths:
                 return int(min(max(needed, paths), self.paths))
@@ -161,7 +161,7 @@ class Run:
             inputs={},
             seed=self.seed,
             confidence=self.confidence,
-            freedom=freedom,
-            skewness=skewness,
-            granule=unseen / points.count,
+            _freedom=freedom,
+            _skewness=skewness,
+            _granule=unseen / points.count,
         )

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from bubblecheck import CEV, Call, Forward, Power, Put, mc
-from bubblecheck.mc import Estimate
+from bubblecheck.mc.statistics.estimate import normal_estimate
 from bubblecheck.validation import exact
 from bubblecheck.validation.checks import Comparison, known
 from bubblecheck.validation.testing import assert_agrees, assert_follows, assert_pricer_agrees
@@ -14,7 +14,7 @@ MODEL = CEV(0.5, 1)
 
 
 def judge(value, error, fixed=0.0, **options):
-    left = Estimate.normal(np.array([value]), error)
+    left = normal_estimate(np.array([value]), error)
     return Comparison("", ("", left), ("", known(1.0, fixed)), **options).judged(0.05, 0.01)
 
 

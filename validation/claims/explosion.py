@@ -8,7 +8,7 @@ from bubblecheck.mc.estimators.functionals import AtOrBelow
 from bubblecheck.mc.processes.process import FIRST_STEPS, Process
 from bubblecheck.mc.processes.splitting import Splitting
 from bubblecheck.mc.running.run import Run
-from bubblecheck.mc.statistics.estimate import Estimate, joined
+from bubblecheck.mc.statistics.estimate import Estimate, joined, scaled
 from bubblecheck.pde import explosion
 from bubblecheck.validation.checks import Comparison, known
 from bubblecheck.validation.claims.claim import MC, Claim, Results
@@ -38,7 +38,7 @@ def survival(c: float, p: float, tau: float, start: float, run: Run) -> Estimate
         stepper = Splitting.of(drift, (start, start), tau, steps, lambda x: -2 * drift(x))
         return AtOrBelow(Process(stepper, [tau], steps), start, np.zeros(1))
 
-    return run.estimate(task, FIRST_STEPS).scaled(-1.0, 1.0)
+    return scaled(run.estimate(task, FIRST_STEPS), -1.0, 1.0)
 
 
 CLAIM = Claim(

@@ -6,6 +6,7 @@ from bubblecheck.contracts.payoff_text import as_payoff
 from bubblecheck.contracts.payoffs import Forward
 from bubblecheck.mc.estimators.laws import at_or_below, never_again
 from bubblecheck.mc.estimators.meander import meander_means
+from bubblecheck.mc.statistics.estimate import part, scaled
 from bubblecheck.results import short
 from bubblecheck.validation.checks import Comparison, known
 from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results
@@ -25,7 +26,7 @@ def slope(study: Study) -> Results:
 def ratio(study: Study) -> Results:
     tau, y = study.case.tau, study.case.levels(_LEVELS)
     x, run = study.model.f_inverse(y), study.run(stepped=True)
-    law = never_again(study.model, 0.0, np.array([tau]), x, run).scaled(-1.0, 1.0)
+    law = scaled(never_again(study.model, 0.0, np.array([tau]), x, run), -1.0, 1.0)
     forward = study.pde.forward(tau, y).value
     curve = study.pde.name, known(forward.value / y, forward.error / y)
     quantity = "v*/y = P[future infimum ≤ x]"
@@ -52,7 +53,7 @@ def sublinearity(study: Study) -> Results:
     tau = study.case.tau
     (limit,) = study.simulate([Forward()], tau, [np.inf])
     y = float(study.pde.price(Forward(), tau, np.inf).value) * np.array([1e1, 1e2, 1e4, 1e8])
-    bound = "v*(τ,∞)/y, Monte Carlo", limit.part(np.zeros(len(y), int)).scaled(1 / y)
+    bound = "v*(τ,∞)/y, Monte Carlo", scaled(part(limit, np.zeros(len(y), int)), 1 / y)
     value, gradient, _ = study.pde.forward(tau, y)
     for name, curve in (("v*/y", known(value.value / y, value.error / y)), ("v*_y", gradient)):
         yield Comparison(
