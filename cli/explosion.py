@@ -1,14 +1,11 @@
 """bubblecheck explosion"""
 
 import warnings
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from bubblecheck.cli.options import FORMATS, Format, chosen, numbers, option
-from bubblecheck.cli.output import print_results
+from bubblecheck.cli.output import print_rows, rows_of
 from bubblecheck.errors import AccuracyWarning
-
-if TYPE_CHECKING:
-    pass
 
 
 def explosion(
@@ -29,4 +26,6 @@ def explosion(
         results = [
             pde.explosion(s, b, t, numbers("x", x), interval=ends) for t in numbers("tau", tau)
         ]
-    return print_results(results, style, ["tau", "x", "survival", "error"])
+    rows = [row for result in results for row in rows_of(result, "survival")]
+    print_rows(rows, style, ["tau", "x", "survival", "error"])
+    return 0

@@ -1,13 +1,18 @@
 """Results as the commands print them."""
 
+import math
+import sys
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from bubblecheck import validation
 from bubblecheck.cli.terminal import STATUS, show, tell
 
 if TYPE_CHECKING:
     from bubblecheck.results import Result
+
+_MOST_REMARKS = 20  # Of one kind. A chain may have one for each of its strikes.
 
 
 def summarise(report: "validation.Report", page: Path) -> int:
@@ -26,20 +31,35 @@ def summarise(report: "validation.Report", page: Path) -> int:
     return STATUS[report.verdict]
 
 
-def print_results(results: list["Result"], style: str, header: list[str]) -> int:
-    rows = []
-    for result in results:
-        columns = result.flat_columns()
-        columns["price"] = columns["survival"] = columns["value"]
-        cells = [
-            columns[name].tolist() if name in columns else [None] * len(result.value)
-            for name in header
-        ]
-        rows += [[*row, "; ".join(result.caveats)] for row in zip(*cells, strict=True)]
-    keep = len(header) + (style != "table")
-    show(style, [*header, "caveat"][:keep], [row[:keep] for row in rows])
-    for caveat in dict.fromkeys(
-        f"{r.inputs.get('method', 'explosion')}: {c}" for r in results for c in r.caveats
-    ):
-        tell(f"warning: {caveat}")
-    return 0
+def rows_of(result: "Result", name: str) -> list[dict[str, Any]]:
+    """A row for each number, which is called `name`, and is None where there is none."""
+    columns = {key: column.tolist() for key, column in result.flat_columns().items()}
+    columns[name] = [None if math.isnan(x) else x for x in columns.pop("value")]
+    columns["error"] = [None if math.isnan(x) else x for x in columns["error"]]
+    remarks = {"caveat": result.caveats, "note": result.notes}
+    cells = zip(*columns.values(), strict=True)
+    return [dict(zip(columns, row, strict=True)) | remarks for row in cells]
+
+
+def print_rows(rows: list[dict[str, Any]], style: str, header: list[str]) -> None:
+    """Caveats and notes go to standard error, and in CSV and JSON to columns too."""
+    remarks = [] if style == "table" else ["caveat", "note"]
+    cells = [
+        [*map(row.get, header), *("; ".join(dict.fromkeys(row[key])) for key in remarks)]
+        for row in rows
+    ]
+    show(style, header + remarks, cells)
+    sys.stdout.flush()
+    warnings = (f"{r.get('method', 'explosion')}: {text}" for r in rows for text in r["caveat"])
+    _tell_some("warning", warnings)
+    _tell_some("note", (text for row in rows for text in row["note"]))
+
+
+def _tell_some(kind: str, texts: Iterable[str]) -> None:
+    distinct = list(dict.fromkeys(texts))
+    for text in distinct[:_MOST_REMARKS]:
+        tell(f"{kind}: {text}")
+    if len(distinct) > _MOST_REMARKS:
+        tell(
+            f"{kind}: and {len(distinct) - _MOST_REMARKS:,} more; --format csv has each in its row"
+        )

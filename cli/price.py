@@ -1,47 +1,51 @@
 """bubblecheck price"""
 
 import dataclasses
-import warnings
-from concurrent.futures import Executor
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from bubblecheck import validation
 from bubblecheck.cli.options import (
     FORMATS,
+    Dividend,
     Format,
     Model,
+    Rate,
     Scheduler,
     Sigma,
     Threads,
+    VolTable,
+    Wings,
     chosen,
     cluster,
     model_of,
     numbers,
     option,
 )
-from bubblecheck.cli.output import print_results
-from bubblecheck.errors import AccuracyWarning, InputError
+from bubblecheck.errors import InputError
 
 if TYPE_CHECKING:
     from bubblecheck.pde import Grid
-
-_SIMULATED = {"mc": "f", "mc-dual": "1/f"}
 
 
 def price(
     *,
     model: Model = None,
     sigma: Sigma = None,
+    vol_table: VolTable = None,
+    wings: Wings = None,
+    rate: Rate = None,
+    dividend: Dividend = None,
     payoff: Annotated[
         list[str],
         option(
-            'forward, "call(3)", "put(3)", "digital(3)", "power(1.5)" or an expression in y. '
-            "May be repeated.",
+            'forward, "call(3)", "put(3)", "digital(3)", "power(1.5)", a sum of them or an '
+            'expression in y; "knockout(call(3), lower=2, upper=5, rebate=0)", "knockin(…)" or '
+            '"american(put(3))". "call(80:120:5)" is a range of strikes. May be repeated.',
             "H",
         ),
     ],
     tau: Annotated[str, option("Maturities, separated by commas.", "LIST")],
-    spot: Annotated[str, option("Spots, separated by commas. May include inf.", "LIST")],
+    spot: Annotated[str, option("Spots, separated by commas. May include 0 and inf.", "LIST")],
     method: Annotated[
         str,
         option(
@@ -50,11 +54,22 @@ def price(
             "LIST",
         ),
     ] = "entrance",
+    implied_vol: Annotated[
+        bool, option("Add the Black–Scholes volatility of calls and puts.", None, "--implied-vol")
+    ] = False,
+    greeks: Annotated[
+        bool, option("Add delta, gamma, theta, vega and rho, by entrance.", None, "--greeks")
+    ] = False,
+    plot: Annotated[
+        Path | None,
+        option("Draw the prices, or with --implied-vol the smile: .png, .svg or .pdf.", "FILE"),
+    ] = None,
     style: Format = "table",
     rtol: Annotated[
         float | None,
         option(
-            "The precision of entrance (default 1e-8), and of Monte Carlo unless --paths is given.",
+            "The precision of entrance (default 1e-8, or 1e-6 with early exercise), and of "
+            "Monte Carlo unless --paths is given.",
             "R",
         ),
     ] = None,
@@ -71,60 +86,58 @@ def price(
     threads: Threads = None,
     scheduler: Scheduler = None,
 ) -> int:
-    """Price payoffs by one or several methods."""
-    from bubblecheck import pde
-    from bubblecheck.inputs import choice
+    """Price contracts by one or several methods."""
+    from bubblecheck.cli import price_output
+    from bubblecheck.inputs import choice, count
+    from bubblecheck.mc.running.run import Run
+    from bubblecheck.problem import Problem
+    from bubblecheck.specs import as_contracts
+    from bubblecheck.validation import engines, quotes
 
-    simulation: dict[str, Any] = {
-        "paths": paths,
-        "max_paths": max_paths,
-        "sampling": sampling,
-        "threads": threads,
-    }
     chosen("format", style, FORMATS)
-    valid = ("entrance", *_SIMULATED, "exact", *pde.METHODS[1:])
-    methods = [choice("method", name.strip().lower(), valid) for name in method.split(",")]
-    dynamics = model_of(model, sigma)
-    taus, spots, mesh = numbers("tau", tau), numbers("spot", spot), _grid(grid)
-    if mesh and not set(methods) & set(pde.METHODS[1:]):
-        raise InputError(f"--grid applies only to the methods {', '.join(pde.METHODS[1:])}")
-
-    def compute(name: str, t: float, executor: Executor | None) -> list[Any]:
-        if name == "exact":
-            return [validation.exact.price(dynamics, h, t, spots) for h in payoff]
-        if name in _SIMULATED:
-            from bubblecheck import mc
-
-            aim = rtol if simulation["paths"] is None else None
-            settings: dict[str, Any] = {
-                "rng": seed,
-                "measure": _SIMULATED[name],
-                "rtol": aim,
-                "executor": executor,
-            }
-            return mc.prices(dynamics, payoff, t, spots, **settings, **simulation)
-        precision = 1e-8 if rtol is None else rtol
-        return pde.prices(
-            dynamics,
-            payoff,
-            t,
-            spots,
-            method=name,
-            rtol=precision,
-            grid=None if name == "entrance" else mesh,
-        )
-
-    with (
-        cluster(scheduler) as executor,
-        warnings.catch_warnings(action="ignore", category=AccuracyWarning),
-    ):
-        results = [
-            result for name in methods for t in taus for result in compute(name, t, executor)
-        ]
-    extra = ["low", "high"] * bool(set(methods) & set(_SIMULATED))
-    return print_results(
-        results, style, ["method", "payoff", "tau", "spot", "price", "error", *extra]
+    names = [choice("method", name.strip().lower(), engines.ENGINES) for name in method.split(",")]
+    dynamics, contracts = (
+        model_of(model, sigma, vol_table, wings, rate, dividend),
+        as_contracts(payoff),
     )
+    taus, spots, mesh = numbers("tau", tau), numbers("spot", spot), _grid(grid)
+    if mesh and not set(names) & set(engines.PUBLISHED):
+        raise InputError(f"--grid applies only to the methods {', '.join(engines.PUBLISHED)}")
+    if greeks and "entrance" not in names:
+        raise InputError(f"--greeks come from the entrance method; add it to --method {method}")
+    if implied_vol and not any(map(quotes.has_implied_vol, contracts)):
+        raise InputError(f"--implied-vol needs a European call or put; got {contracts[0]}")
+    if plot is not None:
+        price_output.check_plot(plot)
+    problems = [Problem.checked(dynamics, h, t, spots) for t in taus for h in contracts]
+    for name in names:
+        engines.require(name, problems)
+
+    run = None
+    if set(names) & set(engines.MEASURES):
+        aim = rtol if paths is None else None
+        budget: Any = 10**6 if paths is None else paths
+        if aim is not None:
+            budget = count("max_paths", max_paths, at_least=32)
+        run = Run.checked(budget, seed, 0.99, threads, None, sampling, aim)
+    with cluster(scheduler) as executor:
+        run = run and dataclasses.replace(run, executor=executor)
+        chains = [engines.chain(name, problems, rtol=rtol, grid=mesh, run=run) for name in names]
+    found = [
+        quote
+        for name, results in zip(names, chains, strict=True)
+        for quote in quotes.quoted(
+            problems,
+            results,
+            implied_vol=implied_vol,
+            greeks=greeks and name == "entrance",
+            rtol=rtol,
+        )
+    ]
+    price_output.print_quotes(found, style)
+    if plot is not None:
+        price_output.save_plot(plot, found, str(dynamics))
+    return 0
 
 
 def _grid(spec: str | None) -> "Grid | None":

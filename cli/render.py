@@ -1,16 +1,13 @@
 """bubblecheck render"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from bubblecheck import validation
 from bubblecheck.cli.options import LATEST, Out
 from bubblecheck.cli.output import summarise
-
-if TYPE_CHECKING:
-    pass
 
 
 def render(

@@ -1,10 +1,5 @@
 """bubblecheck suite"""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    pass
-
 
 def suite() -> int:
     """Print the paper's suite file, as a starting point for your own."""

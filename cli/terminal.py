@@ -21,6 +21,10 @@ from bubblecheck.validation.files.spreadsheet import csv_text
 
 STATUS = {"agree": 0, "disagree": 1, "inconclusive": 3}
 _BAD_INPUT, _CRASH, _CLOSED_PIPE = 2, 70, 141
+# Of the columns that a table shows shorter than a price.
+_DIGITS = dict.fromkeys(("error", "band", "bias"), 2) | dict.fromkeys(
+    ("implied_vol", "delta", "gamma", "theta", "vega", "rho"), 6
+)
 _SIGNALLED = 128  # Plus the signal's number, as shells report it.
 
 
@@ -147,7 +151,7 @@ def show(style: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> No
 
 def _cell(name: str, value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:.2g}" if name in ("error", "band", "bias") else f"{value:.10g}"
+        return f"{value:.{_DIGITS.get(name, 10)}g}"
     return "" if value is None else _printable(str(value))
 
 

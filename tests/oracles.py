@@ -22,7 +22,9 @@ def cev(a, beta, rate, dividend, payoff, kinks, tau, spot):
     centre = mp.sqrt(max(start - mp.sign(power) * nu, 0))
     marks = [centre + step for step in (-30, -12, -6, -3, -1, 0, 1, 3, 6, 12, 30)]
     marks += [
-        mp.sqrt(k * mp.mpf(kink) ** power) + step for kink in kinks for step in (-1, -0.2, 0, 0.2, 1)
+        mp.sqrt(k * mp.mpf(kink) ** power) + step
+        for kink in kinks
+        for step in (-1, -0.2, 0, 0.2, 1)
     ]
     marks = sorted({max(mark, 0) for mark in marks})
     value = _relative_quad(integrand, marks)

@@ -6,4 +6,4 @@ import lazy_loader
 # file lists them.
 __getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
 
-__all__ = ["Audit", "Check", "Report", "audit", "validate"]
+__all__ = ["Audit", "BubbleSize", "Check", "Report", "audit", "bubble_size", "validate"]

@@ -3,6 +3,8 @@ from . import plots as plots
 from . import testing as testing
 from .audits.result import Audit as Audit
 from .audits.result import audit as audit
+from .bubble import BubbleSize as BubbleSize
+from .bubble import bubble_size as bubble_size
 from .checks import Check as Check
 from .report.report import Report as Report
 from .report.report import validate as validate

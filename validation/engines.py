@@ -28,11 +28,18 @@ def able(problem: Problem) -> list[str]:
     return [name for name, engine in ENGINES.items() if engine.refusal(problem) is None]
 
 
+def require(name: str, problems: Sequence[Problem]) -> None:
+    """Raise the engine's first refusal."""
+    engine = ENGINES[choice("method", name, ENGINES)]
+    for problem in problems:
+        engine.require(problem)
+
+
 def chain(
     name: str,
     problems: Sequence[Problem],
     *,
-    rtol: float = 1e-8,
+    rtol: float | None = None,
     grid: Grid | None = None,
     run: Run | None = None,
 ) -> list[Result]:
@@ -41,9 +48,7 @@ def chain(
     `rtol` is for the entrance method, `grid` for the published ones and `run` for Monte Carlo.
     If the engine refuses any problem, it does so before it starts.
     """
-    engine = ENGINES[choice("method", name, ENGINES)]
-    for problem in problems:
-        engine.require(problem)
+    require(name, problems)
     if name == "exact":
         return [exact.quiet_price(problem) for problem in problems]
     results: dict[int, Result] = {}
@@ -55,7 +60,7 @@ def chain(
             found = simulation.quiet_prices(*question, run or Run(10**6, 1), MEASURES[name])
         else:
             found = equation.quiet_prices(
-                *question, name, rtol, grid if name in PUBLISHED else None
+                *question, name, rtol or 1e-8, grid if name in PUBLISHED else None
             )
         results.update(zip(group, found, strict=True))
     return [results[i] for i in range(len(problems))]

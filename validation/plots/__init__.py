@@ -1,6 +1,7 @@
 """Plots. Each draws on `ax`, or on a new figure, and returns the axes.
 
-All but `compare` and `audit_errors` draw one case of a `Report`, by default its first.
+All but `compare`, `exercise_boundary` and `audit_errors` draw one case of a `Report`,
+by default its first.
 """
 
 from bubblecheck.validation.plots.audit import audit_errors
@@ -13,6 +14,7 @@ from bubblecheck.validation.plots.boundaries import (
     monotonicity,
     theta_n,
 )
+from bubblecheck.validation.plots.chains import compare, exercise_boundary
 from bubblecheck.validation.plots.paper import (
     last_passage,
     proposition_2,
@@ -21,7 +23,7 @@ from bubblecheck.validation.plots.paper import (
     solutions,
     theorem_1,
 )
-from bubblecheck.validation.plots.prices import compare, convergence, differences
+from bubblecheck.validation.plots.prices import convergence, differences
 
 __all__ = [
     "audit_errors",
@@ -31,6 +33,7 @@ __all__ = [
     "error_by_cutoff",
     "error_by_mesh",
     "error_by_spot",
+    "exercise_boundary",
     "last_passage",
     "method_deviations",
     "methods",

@@ -1,4 +1,4 @@
-"""Plots of prices, and of any checks."""
+"""Plots of the checks on prices."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,28 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bubblecheck.results import Result
 from bubblecheck.validation import style
 from bubblecheck.validation.checks import Check
-from bubblecheck.validation.plots.data import SPOT, finding_of
+from bubblecheck.validation.plots.data import finding_of
 from bubblecheck.validation.verdicts.results import Results
-
-
-def compare(results: Result | Sequence[Result], ax: Axes | None = None) -> Axes:
-    """Prices from `pde`, `mc` or `exact` against their finite spots. Estimates show their bands."""
-    ax, results = style.axes(ax), [results] if isinstance(results, Result) else results
-    several = len({result.inputs["payoff"] for result in results}) > 1
-    for i, result in enumerate(results):
-        frame = result.to_frame().query("spot < inf").sort_values("spot")
-        look = style.method_style(result.inputs["method"])
-        if several:
-            label = f"{result.inputs['payoff']}, {look['label']}"
-            look |= {"label": style.literal(label), "linestyle": ("-", "--", ":", "-.")[i % 4]}
-        if "low" in frame:
-            ax.errorbar(frame.spot, frame.value, frame.high - frame.value, capsize=3, **look)
-        else:
-            ax.plot(frame.spot, frame.value, **look)
-    return style.finish(ax, SPOT, "price")
 
 
 def differences(checks: Sequence[Check], ax: Axes | None = None) -> Axes:
