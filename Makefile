@@ -6,7 +6,7 @@ TREE := build/tree
 RELEASE := e8ec0b3
 RELEASE_VENV := $(VENV)/release-$(RELEASE)
 
-.PHONY: report paper test lint wheel-check bench calibrate clean
+.PHONY: report paper test tree docs lint wheel-check bench calibrate sweep clean
 
 report: $(VENV)/has-base
 	$(BIN)/bubblecheck validate --out reports/latest
@@ -18,12 +18,18 @@ paper: $(VENV)/has-base
 test: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
-# mypy and import-linter see the five folders as one package only once they are installed.
-lint: $(VENV)/has-lint
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
+# mypy, import-linter and the reference see the five folders as one package only once installed.
+tree: $(VENV)/has-base
 	rm -rf build
 	$(BIN)/pip install --quiet --no-deps --target $(TREE) .
+
+# The manual, as a web site in build/manual.
+docs: $(VENV)/has-docs tree
+	$(BIN)/mkdocs build --strict
+
+lint: $(VENV)/has-lint tree
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
 	cp pyproject.toml $(TREE)
 	cd $(TREE) && ../../$(BIN)/mypy -p bubblecheck
 	cd $(TREE) && PYTHONPATH=. ../../$(BIN)/lint-imports --no-cache
@@ -40,6 +46,13 @@ bench: $(VENV)/has-bench $(RELEASE_VENV)/bin/bubblecheck
 
 calibrate: $(VENV)/has-base
 	$(BIN)/python benchmarks/calibrate.py
+
+# `make sweep CASES=17,204` runs those cases again. See docs/sweep.md.
+CASES ?= 0:10000
+JOBS ?= 1
+sweep: $(VENV)/has-base
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=benchmarks \
+		$(BIN)/python -m sweep $(CASES) --jobs $(JOBS) $(if $(LOG),--log $(LOG)) $(OPTIONS)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info reports/latest

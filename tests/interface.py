@@ -1,6 +1,7 @@
 """Describes the installed bubblecheck's interface, a line for each name, member and flag.
 
-Run it to print the lines. Those that are promised are kept in `tests/data/interface_*.txt`.
+Those that are promised are kept in `tests/data/interface_*.txt`. Run this file to rewrite
+`interface_next.txt` with the exports, signatures and flags that no release has had.
 """
 
 import ast
@@ -8,9 +9,12 @@ import importlib
 import inspect
 import textwrap
 from importlib import metadata
+from pathlib import Path
 
 import typer
 
+LISTS = sorted((Path(__file__).parent / "data").glob("interface_*.txt"))
+NEXT = Path(__file__).parent / "data" / "interface_next.txt"
 MODULES = ["", ".mc", ".pde", ".validation"]
 MODULES += [".validation.exact", ".validation.plots", ".validation.testing"]
 
@@ -85,6 +89,21 @@ def command_line():
                 yield f"{start} {flag}", "(required)" if parameter.required else ""
 
 
+def promised(path):
+    parts = (line.partition("(") for line in path.read_text("utf-8").splitlines())
+    return {name: bracket + rest for name, bracket, rest in parts}
+
+
+def unreleased():
+    """New exports and flags, changed signatures, and the members that were listed by hand."""
+    released = {k: v for path in LISTS if path != NEXT for k, v in promised(path).items()}
+    python, listed = dict(python_names()), released | promised(NEXT)
+    for name, details in (*python.items(), *command_line()):
+        is_member = name.rpartition(".")[0] in python
+        is_changed = details != released.get(name) and (released.get(name) or name not in released)
+        if is_changed and (name in listed or not is_member):
+            yield name + details
+
+
 if __name__ == "__main__":
-    for name, details in (*python_names(), *command_line()):
-        print(name + details)
+    NEXT.write_text("".join(f"{line}\n" for line in unreleased()), "utf-8")

@@ -4,6 +4,8 @@ import itertools
 
 import mpmath as mp
 
+from bubblecheck import Call, KnockIn
+
 
 def cev(a, beta, rate, dividend, payoff, kinks, tau, spot):
     """By Cox's density of w = k·S^(2 − 2β), with drift. `payoff` takes an mpmath number."""
@@ -43,6 +45,35 @@ def lognormal(vol, rate, dividend, payoff, kinks, tau, spot):
         lambda z: payoff(median * mp.exp(deviation * z)) * mp.npdf(z), sorted(set(marks))
     )
     return value * mp.exp(-rate * tau)
+
+
+def barrier(vol, rate, dividend, contract, tau, spot):
+    """Reiner and Rubinstein's six terms, for a call or a put with one barrier."""
+    vol, rate, dividend, tau, spot = map(mp.mpf, (vol, rate, dividend, tau, spot))
+    level, strike = mp.mpf(contract.lower or contract.upper), contract.payoff.strike
+    phi, eta = (1 if isinstance(contract.payoff, Call) else -1), (1 if contract.lower else -1)
+    s, mu, ratio = vol * mp.sqrt(tau), (rate - dividend) / vol**2 - 0.5, level / spot
+    asset, cash = spot * mp.exp(-dividend * tau), mp.exp(-rate * tau)
+
+    def normal(x):
+        return mp.erfc(-x / mp.sqrt(2)) / 2
+
+    def legs(moneyness, sign, image):
+        d = mp.log(moneyness) / s + (1 + mu) * s
+        paid = strike * cash * normal(sign * (d - s))
+        return phi * image ** (2 * mu) * (asset * image**2 * normal(sign * d) - paid)
+
+    a, b = legs(spot / strike, phi, 1), legs(1 / ratio, phi, 1)
+    c, d = legs(level * ratio / strike, eta, ratio), legs(ratio, eta, ratio)
+    is_far = phi * (strike - level) > 0
+    knock_in = (c if is_far else a - b + d) if phi == eta else (a if is_far else b - c + d)
+    x = mp.log(ratio) / s
+    if isinstance(contract, KnockIn):
+        missed = normal(eta * (mu * s - x)) - ratio ** (2 * mu) * normal(eta * (mu * s + x))
+        return knock_in + contract.rebate * cash * missed
+    root = mp.sqrt(mu**2 + 2 * rate / vol**2)
+    hit = sum(ratio ** (mu + r) * normal(eta * (x + r * s)) for r in (root, -root))
+    return a - knock_in + contract.rebate * mp.re(hit)
 
 
 def _relative_quad(integrand, marks):

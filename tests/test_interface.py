@@ -1,18 +1,12 @@
 """What is public stays: every listed name, argument and flag can be used as it is listed."""
 
 import ast
-from pathlib import Path
 
 import interface
 import pytest
+from interface import LISTS, promised
 
-LISTS = sorted((Path(__file__).parent / "data").glob("interface_*.txt"))
 PYTHON, COMMANDS = dict(interface.python_names()), dict(interface.command_line())
-
-
-def promised(path):
-    parts = (line.partition("(") for line in path.read_text("utf-8").splitlines())
-    return {name: bracket + rest for name, bracket, rest in parts}
 
 
 def is_member(name):
@@ -61,7 +55,7 @@ def test_what_was_promised_is_kept(path):
 
 
 def test_nothing_becomes_public_or_required_unnoticed():
-    """If it is meant, copy its line from `python tests/interface.py` to interface_next.txt."""
+    """If it is meant, run `python tests/interface.py`, and commit interface_next.txt."""
     listed = {name: details for path in LISTS for name, details in promised(path).items()}
     exported = {name for name in PYTHON if not is_member(name)}
     assert sorted((exported | COMMANDS.keys()) - listed.keys()) == []

@@ -10,20 +10,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck.contracts.payoffs import Payoff, PayoffLike
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import floats, number, positives
 from bubblecheck.mc import Estimate
 from bubblecheck.mc.statistics.estimate import noise, normal_estimate
 from bubblecheck.models.model import Model
-from bubblecheck.pde.pricing import quiet_prices
+from bubblecheck.problem import Problem
 from bubblecheck.results import Result
-from bubblecheck.specs import as_payoffs
+from bubblecheck.specs import ContractLike, as_contracts
+from bubblecheck.validation import engines
 from bubblecheck.validation.checks import AGREE, Check, Comparison, known
 
 __all__ = ["assert_agrees", "assert_follows", "assert_pricer_agrees"]
 
 _SHOWN = 10
+_WORTHLESS = 1e-6  # Of its payoff: the scale on which a smaller price is judged.
 
 
 def assert_agrees(
@@ -101,9 +102,9 @@ def assert_follows(
 
 
 def assert_pricer_agrees(
-    pricer: Callable[[Payoff, float, float], Any],
+    pricer: Callable[[Any, float, float], Any],
     model: Model,
-    payoffs: Sequence[PayoffLike],
+    payoffs: Sequence[ContractLike] | str,
     taus: ArrayLike,
     spots: ArrayLike,
     *,
@@ -113,25 +114,29 @@ def assert_pricer_agrees(
 ) -> None:
     """Assert that `pricer(payoff, tau, spot)` agrees with the entrance method everywhere.
 
-    The pricer gets a `Payoff`, which it can call or ask for its `strike`. It returns a price, or
-    a pair (price, standard error) if it simulates.
+    The pricer gets a `Payoff`, which it can call or ask for its `strike`, or else a `KnockOut`,
+    `KnockIn` or `American`, which holds one as `.payoff`. It returns a price, discounted at the
+    model's rate, or a pair (price, standard error) if it simulates.
     """
     __tracebackhide__ = True
-    functions, maturities = as_payoffs(payoffs), floats("taus", taus).ravel().tolist()
-    points = positives("spots", spots, infinite=True).ravel()
-    rate, failures = _rate(false_alarm) / (len(functions) * len(maturities)), []
-    for tau in maturities:
-        for payoff, true in zip(
-            functions, quiet_prices(model, functions, tau, points), strict=True
-        ):
-            answers = [pricer(payoff, tau, spot) for spot in points.tolist()]
-            pairs = np.array([_pair(answer) for answer in answers], dtype=float)
-            theirs = _side(f"the price of {payoff} at tau={tau:g}", pairs[:, 0], pairs[:, 1])
-            # A worthless option is judged on the scale of its payoff, not of its rounding error.
-            scale = max(np.abs(true.value).max(), 1e-6 * payoff.size(min(points.min(), 1e100)))
-            found = _failures(theirs, true, rtol, rate, max(resolution, 2 * rtol), scale)
-            failures += [f"{payoff}, tau={tau:g}: {text}" for text in found]
+    contracts, maturities = as_contracts(payoffs), floats("taus", taus).ravel().tolist()
+    points = positives("spots", spots, infinite=True, zero=True).ravel()
+    problems = [Problem.checked(model, h, tau, points) for tau in maturities for h in contracts]
+    rate, failures = _rate(false_alarm) / len(problems), []
+    for problem, true in zip(problems, engines.chain("entrance", problems), strict=True):
+        contract, tau = problem.contract, problem.tau
+        pairs = np.array([_pair(pricer(contract, tau, y)) for y in points.tolist()], dtype=float)
+        theirs = _side(f"the price of {contract} at tau={tau:g}", pairs[:, 0], pairs[:, 1])
+        scale = max(np.abs(true.value).max(), _WORTHLESS * _size(problem))
+        found = _failures(theirs, true, rtol, rate, max(resolution, 2 * rtol), scale)
+        failures += [f"{contract}, tau={tau:g}: {text}" for text in found]
     _raise_for(failures, false_alarm)
+
+
+def _size(problem: Problem) -> float:
+    """The discounted payoff's order of magnitude, at the lowest positive spot."""
+    spot = float(problem.spots[problem.spots > 0].min(initial=1e100)) if problem.spots.any() else 1
+    return problem.payoff.size(spot) * float(problem.model.market.discount(problem.tau))
 
 
 def _pair(answer: Any) -> tuple[float, float]:

@@ -1,0 +1,1 @@
+"""Seeded random problems, each price held to its own stated error. See docs/sweep.md."""
