@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bubblecheck.contracts.payoffs import PayoffLike
+from bubblecheck.engine import Engine
 from bubblecheck.errors import InputError, warn
 from bubblecheck.inputs import choice, count
 from bubblecheck.mc.estimators.summands import Question
@@ -20,7 +21,12 @@ from bubblecheck.mc.statistics.estimate import (
 )
 from bubblecheck.models.model import MEASURES, Model
 from bubblecheck.problem import Problem
-from bubblecheck.specs import as_payoffs
+from bubblecheck.specs import as_contracts
+
+ENGINES = {
+    name: Engine(name, objection=lambda problem: problem.model.objection("Monte Carlo"))
+    for name in ("mc", "mc-dual")
+}
 
 
 def price(
@@ -96,11 +102,13 @@ def quiet_prices(
     plain: bool = False,
 ) -> list[Estimate]:
     """`prices`, with the caveats kept in the results and not raised as warnings."""
-    problems = [Problem.checked(model, payoff, tau, spot) for payoff in as_payoffs(payoffs)]
+    problems = [Problem.checked(model, payoff, tau, spot) for payoff in as_contracts(payoffs)]
+    method = "mc" if choice("measure", measure, MEASURES) == "f" else "mc-dual"
+    for problem in problems:
+        ENGINES[method].require(problem)
     tau, spots, functions = problems[0].tau, problems[0].spots, [c.payoff for c in problems]
-    model.require_assumption("Monte Carlo")
     starts = model.f_inverse(spots.ravel())
-    if choice("measure", measure, MEASURES) != "f" and starts.min() < 1e-150:
+    if measure != "f" and starts.min() < 1e-150:
         raise InputError(
             f"measure 1/f kills a path from spot {spots.max():g} at once; use measure f"
         )
@@ -113,7 +121,6 @@ def quiet_prices(
             continue
         question = Question(model, functions, tau, (float(x), float(x)), measure, plain)
         by_spot.append(question.estimate(run))
-    method = "mc" if measure == "f" else "mc-dual"
     return [
         presented(joined([part(estimate, i) for estimate in by_spot]), c.inputs(method), spots)
         for i, c in enumerate(problems)
