@@ -1,8 +1,9 @@
 """One sweep of a tridiagonal solve for 16 payoffs at once, in vector instructions.
 
 This is raw LLVM, and the only use of llvmlite, because Numba keeps the running values of a loop
-over payoffs in memory, while here they stay in registers. The sweeps are over two and a half times
-as fast for it: benchmarks/cases/published.py times both.
+over payoffs in memory, while here they stay in registers. That makes the sweeps, which are nearly
+all of the θ-scheme's work, over twice as fast, with AVX-512 too: benchmarks/cases/published.py
+times both.
 """
 
 from typing import Any
