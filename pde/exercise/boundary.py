@@ -11,13 +11,14 @@ from bubblecheck.problem import Problem
 
 _MOST_TIMES = 200  # What a rule loses is of second order in its error, so these are plenty.
 _MOST_RANGES = 32  # At one time. Those nearest the spot are kept.
+_TODAY = 0.1  # Spots near today's boundary are read across it, which needs small cells there.
 _LOWEST = -46  # Below this log y a range starts at 0: a payoff's changes are lost in rounding.
 
 
 def rule(chain: Chain, actions: Array, spot: float) -> ExerciseRule:
     """From what the holder does at each step and node. `spot` is in u = log y."""
     steps = np.arange(len(actions))[:: -1 - len(actions) // _MOST_TIMES]
-    kept = (chain.u > min(_LOWEST, spot - 30)) & (chain.u <= HIGHEST_SPOT)
+    kept = (chain.u > min(_LOWEST, spot - 30)) & (chain.u <= min(HIGHEST_SPOT, chain.ceiling))
     y, centre = chain.y[kept], int(np.searchsorted(chain.u[kept], spot))
     lows, highs = np.append(0, y[1:]), np.append(y[:-1], np.inf)
     found = [_ranges(row, centre) for row in actions[steps][:, kept]]
@@ -26,6 +27,13 @@ def rule(chain: Chain, actions: Array, spot: float) -> ExerciseRule:
         region[: len(ranges)] = np.column_stack([lows[ranges[:, 0]], highs[ranges[:, 1]]])
     times, first = np.unique(chain.times[1:][steps], return_index=True)
     return ExerciseRule(times, regions[first])
+
+
+def occupation(chain: Chain, actions: Array) -> Array:
+    """For each cell, the share of the time that a boundary spends in it. Today counts extra."""
+    holds, exercises = actions == HOLDS, actions == EXERCISES
+    crossed = (holds[:, 1:] & exercises[:, :-1]) | (holds[:, :-1] & exercises[:, 1:])
+    return np.asarray(np.diff(chain.times) / -chain.times[0] @ crossed + _TODAY * crossed[-1])
 
 
 def _ranges(actions: Array, centre: int) -> Array:

@@ -4,6 +4,7 @@ The holder exercises at the top, y = exp(300). In a bubble that is how the price
 loses at infinity. See "The method" in docs/early-exercise.md.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,12 @@ from bubblecheck.pde.exercise.stepping import march
 from bubblecheck.problem import Problem
 
 _NOISE = 16 * np.finfo(float).eps  # Of a payoff's value, with the rounding of y behind it.
+_SLIGHT = 1e-9  # Of the payoff's size: a smaller loss by waiting is no reason to exercise.
+_STEPS_A_KNOT = 6  # A σ that depends on time is interpolated: it costs far more than a step.
 _INSIDE = 1e-9  # Of a step: σ and the rates are read on this side of a jump in time.
 _LOG_VOL = 100  # Beyond this the price is frozen, or gone at once.
 _INSTANT = 1e-10  # Of τ: a fall from the top that takes less leaves no time to earn a carry.
+_STEADY = np.zeros(1), np.zeros((1, 5))  # The knots and blends of a σ that does not change.
 
 
 class Solution(NamedTuple):
@@ -47,10 +51,14 @@ class Chain:
         near = np.where(widths < 1e-4, widths / 2 - widths**2 / 12, 1 - widths / rise)
         self._cells = np.array([near, widths - near, 1 / rise, 1 / fall])
         middles = (u[1:] + u[:-1]) / 2
-        log_vol = model.log_vol_at(when[: 1 if model.is_steady else None, None], middles)
+        knots, self._blends = _STEADY if model.is_steady else _knots(self.times, restarts)
+        log_vol = model.log_vol_at(knots[:, None], middles)
         self._vol = np.exp(np.clip(log_vol, -_LOG_VOL, _LOG_VOL))
+        # From here up σ is held down, so the price lingers where it would not.
+        self.ceiling = u[np.flatnonzero(np.append(True, log_vol.max(axis=0) < _LOG_VOL))[-1]]
         self.kinks, self.payoff = grids.kinks, self._payoff()
-        self._nodes = self._differences()
+        self._slight = _SLIGHT * np.maximum(np.abs(self.payoff), grids.sizes.min()) / problem.tau
+        self._nodes = self._differences(self.payoff)
 
     def solve(self, shift: float = 0.0, rate_shift: float = 0.0, doubt: bool = False) -> Solution:
         """With σ/y or the rate raised. `doubt` puts the other bound on the value at the top."""
@@ -58,9 +66,17 @@ class Chain:
         steps[:, 2] += rate_shift
         steps[:, 4] = self._top_premium(doubt)
         actions = np.empty((len(steps), len(self.u)), np.uint8)
-        dwell = 2 / (self._vol + shift) ** 2
-        premium, change = march(self._nodes, self._cells, dwell, steps, actions)
+        vols = self._vol + shift
+        premium, change = march(self._nodes, self._cells, vols, self._blends, steps, actions)
         return Solution(self.payoff + premium, premium, change, actions)
+
+    def absorbed(self) -> Array:
+        """The chance of reaching 0 by maturity: the undiscounted price of 1 paid there."""
+        steps, paid = self._steps.copy(), np.append(1.0, np.zeros(len(self.u) - 1))
+        steps[:, 2], steps[:, 3] = 0, steps[:, 3] - steps[:, 2]
+        actions = np.empty((len(steps), len(self.u)), np.uint8)
+        nodes = self._differences(paid)
+        return paid + march(nodes, self._cells, self._vol, self._blends, steps, actions)[0]
 
     def _top_premium(self, doubt: bool) -> Array:
         """To leading order in y, the top is worth its payoff, or 0 if that is a debt.
@@ -72,7 +88,8 @@ class Chain:
         premium = np.full(len(lengths), max(-paid, 0.0))
         if not doubt:
             return premium
-        lingers = 2 * END / self._vol[:, -1] ** 2 > _INSTANT * self._problem.tau
+        vol = self._vol[self._blends[:, 0].astype(int), -1]
+        lingers = 2 * END / vol**2 > _INSTANT * self._problem.tau
         earned = np.expm1(np.cumsum(lengths * np.maximum(-np.minimum(dividend, rate), 0)))
         return np.where(lingers, max(paid, 0.0) * earned, premium)
 
@@ -94,14 +111,15 @@ class Chain:
             raise InputError(f"payoff {payoff} is not a finite number at y = {place:.6g}")
         return values
 
-    def _differences(self) -> Array:
+    def _differences(self, h: Array) -> Array:
         """The payoff's slopes, bends and intercepts, with what is only rounding set to zero.
 
         In a bubble the bend is multiplied by a huge σ², so rounding would decide who exercises.
         """
-        y, h = self.y, self.payoff
+        y = self.y
         slope = np.diff(h) / np.diff(y)
         blur = _NOISE * (np.abs(h[1:]) + np.abs(h[:-1]) + np.abs(slope) * y[1:]) / np.diff(y)
+        blur *= 1 + np.abs(self.u[1:]) / 4  # Far out, a payoff may come from its logarithm.
 
         def cleaned(values: Array, noise: Array) -> Array:
             return np.where(np.abs(values) > noise, values, 0.0)
@@ -110,4 +128,19 @@ class Chain:
         intercept = cleaned(h[:-1] - y[:-1] * slope, blur * y[:-1])
         below, above = np.s_[:-1], np.s_[1:]
         inner = [slope[below], slope[above], bend, intercept[below], intercept[above]]
-        return np.vstack([y, h, np.pad(inner, ((0, 0), (1, 1)))])
+        return np.vstack([y, h, np.pad(inner, ((0, 0), (1, 1))), self._slight])
+
+
+def _knots(times: Array, restarts: Array) -> tuple[Array, Array]:
+    """Times at which to read σ, and for each step the first of four and their cubic weights."""
+    knots: list[float] = []
+    blends = []
+    for first, last in pairwise(np.append(np.flatnonzero(restarts), len(restarts))):
+        count, start, length = 4 + (last - first) // _STEPS_A_KNOT, times[first], times[first] - times[last]
+        place = (start - times[first + 1 : last + 1]) / length * (count - 1)
+        base = np.clip(np.floor(place) - 1, 0, count - 4)
+        a, b, c, d = place - base - np.arange(4)[:, None]
+        weights = -b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6
+        blends.append(np.column_stack([len(knots) + base, *weights]))
+        knots.extend(start - length * np.linspace(_INSIDE, 1 - _INSIDE, count))
+    return np.array(knots), np.concatenate(blends)

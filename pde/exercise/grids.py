@@ -11,7 +11,7 @@ import numpy as np
 from bubblecheck.inputs import Array
 from bubblecheck.models.model import Model
 from bubblecheck.numerics.breakpoints import distinct
-from bubblecheck.problem import Problem
+from bubblecheck.problem import Problem, typical_level
 
 END = 300.0  # The grid spans |log y| ≤ END: far beyond any spot, and within the range of floats.
 HIGHEST_SPOT = END - 30  # The top is then reached with a chance below 1e-13. It stands in for ∞.
@@ -22,6 +22,8 @@ _STEPS = 20  # On the coarsest grid.
 _WIDTH = 2.5  # Standard deviations from a spot, beyond which the cells grow.
 _AT_KINKS = 0.2  # The weight of the crowding at a payoff's kink, where exercise begins.
 _EVERYWHERE = 0.2  # The weight of the cells that grow in proportion to the distance in log y.
+_AT_BOUNDARY = 12  # Cells at a boundary that stands still are split about half as many times.
+_BLUR = 0.25 ** np.abs(np.arange(-5, 6)) * 0.6  # A first solution places it only to a cell or so.
 _MOST_CENTRES = 24  # More spots, or kinks, are so close together that they need no probes each.
 _OFFSETS = np.geomspace(STILL / 10, 2 * END, 160)
 
@@ -41,19 +43,38 @@ class Grids:
 
         spread = _spread(model, tau, (probes[1:] + probes[:-1]) / 2)
         self.spread = _spread(model, tau, u)
-        carried = float(np.abs(model.market.carry(tau * np.linspace(0, 1, 33))).mean()) * tau
-        self._probes = probes
-        self._count = np.append(0, np.cumsum(_cells(probes, spread, carried, u, bends))) * _CELLS
+        times = np.linspace(0, tau, 33)
+        carried = float(np.abs(model.market.carry(times)).mean()) * tau
+        self.sizes = _sizes(problem, np.exp(u))
         self._anchors = np.concatenate([[-END], fixed, [END]])
-        self._marks = np.interp(self._anchors, probes, self._count)
-        self._cells = np.append(0, np.cumsum(np.maximum(np.ceil(np.diff(self._marks)), 1)))
+        cells, felt = _cells(probes, spread, carried, u, bends)
+        self._felt = probes[1:], felt
+        self._place(probes, cells * _CELLS)
 
         self._cuts = np.concatenate([[tau], model.time_edges(tau)[::-1], [0]])
-        discounted = np.abs(model.market.rate(tau * np.linspace(0, 1, 33))).max() * tau
-        steps = _STEPS * (1 + min(carried / self.spread.min() / 4, 3)) + 4 * (discounted + carried)
+        rates = np.array([curve(times) for curve in (model.market.rate, model.market.dividend)])
+        # A value that decays soon settles. One that grows must be followed all the way.
+        growths = min(np.abs(rates).max() * tau + carried, 5) + 2 * max(-rates.min(), 0) * tau
+        steps = _STEPS * (1 + min(carried / self.spread.min() / 4, 3)) + 4 * growths
         # The boundary moves like the root of the time that is left, so steps are even in that.
         self._roots = np.sqrt(1 - self._cuts / tau)
         self._steps = np.maximum(np.ceil(steps * np.diff(self._roots)), 2).astype(int)
+
+    def crowd(self, nodes: Array, occupation: Array) -> None:
+        """Split the cells between `nodes` by the share of the time that a boundary spends in each.
+
+        Where it falls between nodes adds an erratic error, which averages out only if it moves.
+        """
+        share = np.convolve(occupation * np.interp(nodes[1:], *self._felt), _BLUR, "same")
+        probes = distinct(nodes, self._probes)
+        cell = np.searchsorted(nodes, (probes[1:] + probes[:-1]) / 2) - 1
+        cells = np.diff(np.interp(probes, self._probes, self._count))
+        self._place(probes, cells * (1 + _AT_BOUNDARY * np.sqrt(share[cell])))
+
+    def _place(self, probes: Array, cells: Array) -> None:
+        self._probes, self._count = probes, np.append(0, np.cumsum(cells))
+        self._marks = np.interp(self._anchors, probes, self._count)
+        self._cells = np.append(0, np.cumsum(np.maximum(np.ceil(np.diff(self._marks)), 1)))
 
     def work(self, level: int) -> float:
         """Nodes times steps."""
@@ -76,8 +97,8 @@ class Grids:
         return np.concatenate(parts), np.concatenate([np.arange(len(p)) == 0 for p in parts[1:]])
 
 
-def _cells(probes: Array, spread: Array, carried: float, spots: Array, bends: Array) -> Array:
-    """How many cells go between each probe and the next, up to a common factor."""
+def _cells(probes: Array, spread: Array, carried: float, spots: Array, bends: Array) -> tuple[Array, Array]:
+    """The cells between each probe and the next, up to a factor, and how much the spots feel it."""
     widths, reach = np.diff(probes), spread + carried / 3
     # Distances in standard deviations. Capped steps keep the sum free of cancellation.
     x = np.append(0, np.cumsum(np.minimum(widths / reach, 1e3)))
@@ -91,12 +112,20 @@ def _cells(probes: Array, spread: Array, carried: float, spots: Array, bends: Ar
         return np.asarray(np.log1p(np.abs(np.diff(distance)) / (nearer + core)))
 
     cells += _EVERYWHERE * crowding(spots, np.minimum(reach, 1))
+    felt = 1 / (1 + (from_spot[1:] / _WIDTH) ** 2)
     if len(bends):
         # A drift presses the boundary against the strike, to within σ²/drift.
         core = np.minimum(spread / 10, spread**2 / (carried + STILL)).clip(STILL, 0.1)
-        felt = 0.2 + 1 / (1 + (from_spot[1:] / _WIDTH) ** 2)
-        cells += _AT_KINKS * felt * crowding(_some(bends), core)
-    return np.asarray(cells)
+        cells += _AT_KINKS * (0.2 + felt) * crowding(_some(bends), core)
+    return cells, felt**2
+
+
+def _sizes(problem: Problem, spots: Array) -> Array:
+    """The payoff's order of magnitude at each spot."""
+    levels = np.log(typical_level(problem.model, problem.tau, spots))
+    knots = np.linspace(levels[0], levels[-1], 2 + int(min(levels[-1] - levels[0], 30)))
+    sizes = {knot: problem.payoff.size(math.exp(knot)) for knot in set(knots)}
+    return np.interp(levels, knots, [sizes[knot] for knot in knots])
 
 
 def _spread(model: Model, tau: float, u: Array) -> Array:

@@ -14,7 +14,7 @@ from bubblecheck.inputs import Array, number
 from bubblecheck.pde.exercise import boundary
 from bubblecheck.pde.exercise.chain import Chain, Solution
 from bubblecheck.pde.exercise.grids import HIGHEST_SPOT, STILL, Grids
-from bubblecheck.problem import Problem, typical_level
+from bubblecheck.problem import Problem, absorption_notes
 from bubblecheck.results import Result, shaped
 
 RTOL = 1e-6  # The default. Each further digit costs ten times as much.
@@ -24,6 +24,7 @@ _FLOOR = 1e-2  # A price below this part of the payoff's size has the tolerance 
 _GREEK_LOSS = 100  # A Greek's tolerance over the price's: it is not smooth at the boundary.
 _MOST_WORK = 1.5e8, 3e7  # Nodes times steps, for a steady σ and a surface: a second or two.
 _BUMP = 1e-6  # Of the spread, for vega and rho. Rounding and curvature then both cost 1e-6.
+_PILOT = 1  # The level of a first solution, which shows where the boundary needs nodes.
 _STENCIL = 6  # Nodes that a spot's value is interpolated from.
 
 
@@ -51,12 +52,14 @@ def price(
     value, error, allowed = np.zeros((3, len(names), len(spots)))
     value[0] = paid
     rule, attained = ExerciseRule([0], [[(np.nan, np.nan)]]), True
+    notes: tuple[str, ...] = ()
     if not settled.all():
         live, index = np.unique(spots[~settled], return_inverse=True)
         *answer, chain, solution = _refine(problem, live, rtol, greeks)
         value[:, ~settled], error[:, ~settled], allowed[:, ~settled] = (a[:, index] for a in answer)
         rule = boundary.rule(chain, solution.actions, min(np.log(live[0]), HIGHEST_SPOT))
         attained = boundary.is_attained(problem, chain, rule, live)
+        notes = (_NO_OPTIMAL_TIME,) * (not attained) + absorption_notes(_absorbed(problem, live))
 
     def fields(row: int) -> dict[str, Any]:
         labels = {"quantity": names[row]} if row else {}
@@ -66,7 +69,6 @@ def price(
         }
 
     caveats = problem.payoff.caveats + _shortfall(problem, names, value, error, allowed, rtol)
-    notes = () if attained else (_NO_OPTIMAL_TIME,)
     result = AmericanResult(
         **fields(0), caveats=caveats, notes=notes, boundary=rule, attained=attained
     )
@@ -88,18 +90,16 @@ def _refine(
     grids = Grids(problem, u)
     units = _units(problem, spots, grids.spread)[: 1 + 5 * greeks]
     loss = np.array([1] + [_GREEK_LOSS] * 5 * greeks)[:, None]
-    size = _FLOOR * _sizes(problem, spots)
+    size = _FLOOR * grids.sizes
+    pilot = Chain(problem, grids, _PILOT)
+    solution = pilot.solve()
+    grids.crowd(pilot.u, boundary.occupation(pilot, solution.actions))
+    unseen = _unseen(problem, pilot, solution, spots, grids.spread) * units
     found: list[Array] = []
     while True:
         chain = Chain(problem, grids, len(found))
         solution = chain.solve()
         rows, blur = _read(problem, chain, solution, u)
-        if not found:
-            # What refinement cannot see: the value at the top, the fall from ∞ to the highest
-            # spot, and a volatility too small for the nodes.
-            doubt = _read(problem, chain, chain.solve(doubt=True), u)[0][0] - rows[0]
-            lag = _fall_time(problem, spots) + tau * (grids.spread <= STILL)
-            unseen = (np.abs(doubt) + 2 * lag * np.abs(rows[3])) * units
         if greeks:
             bump = _BUMP * min(float(grids.spread.min()), 1)
             for shifts in ((bump / np.sqrt(tau), 0.0), (0.0, bump / tau)):
@@ -119,6 +119,27 @@ def _refine(
         raise InputError(f"the price of {problem.contract} under {model} is beyond floats' range")
     value[0] = np.maximum(value[0], problem.payoff(np.exp(u)))
     return value, error + unseen, allowed, chain, solution
+
+
+def _unseen(problem: Problem, chain: Chain, solution: Solution, spots: Array, spread: Array) -> Array:
+    """The error that refinement cannot see.
+
+    It comes from the value at the top, the fall from ∞ to the highest spot, and a volatility too
+    small for the nodes.
+    """
+    u = np.minimum(np.log(spots), HIGHEST_SPOT)
+    doubt = np.interp(u, chain.u, np.abs(chain.solve(doubt=True).premium - solution.premium))
+    lag = _fall_time(problem, spots) + problem.tau * (spread <= STILL)
+    return np.asarray(doubt + 2 * lag * np.interp(u, chain.u, np.abs(solution.change)))
+
+
+def _absorbed(problem: Problem, spots: Array) -> Array | float:
+    """The chance of reaching 0 by maturity, to about two digits."""
+    model, u = problem.model, np.minimum(np.log(spots), HIGHEST_SPOT)
+    if all(model.at(t).conditions.stays_positive is not False for t in model.sample_times(problem.tau)):
+        return 0.0
+    chain = Chain(problem, Grids(problem, u), _PILOT + 1)
+    return np.interp(u, chain.u, chain.absorbed())
 
 
 def _extrapolated(found: list[Array]) -> tuple[Array, Array]:
@@ -172,12 +193,6 @@ def _units(problem: Problem, spots: Array, spread: Array) -> Array:
     per_y = 1 / (np.minimum(spots, np.exp(HIGHEST_SPOT)) * spread)
     one = np.ones(len(spots))
     return np.array([one, per_y, per_y**2, one / tau, np.sqrt(tau) / spread, tau / spread])
-
-
-def _sizes(problem: Problem, spots: Array) -> Array:
-    levels = np.log(typical_level(problem.model, problem.tau, spots))
-    knots = np.linspace(levels[0], levels[-1], 2 + int(min(levels[-1] - levels[0], 30)))
-    return np.interp(levels, knots, [problem.payoff.size(level) for level in np.exp(knots)])
 
 
 def _fall_time(problem: Problem, spots: Array) -> Array:
