@@ -136,7 +136,11 @@ def _knots(times: Array, restarts: Array) -> tuple[Array, Array]:
     knots: list[float] = []
     blends = []
     for first, last in pairwise(np.append(np.flatnonzero(restarts), len(restarts))):
-        count, start, length = 4 + (last - first) // _STEPS_A_KNOT, times[first], times[first] - times[last]
+        count, start, length = (
+            4 + (last - first) // _STEPS_A_KNOT,
+            times[first],
+            times[first] - times[last],
+        )
         place = (start - times[first + 1 : last + 1]) / length * (count - 1)
         base = np.clip(np.floor(place) - 1, 0, count - 4)
         a, b, c, d = place - base - np.arange(4)[:, None]

@@ -97,7 +97,9 @@ class Grids:
         return np.concatenate(parts), np.concatenate([np.arange(len(p)) == 0 for p in parts[1:]])
 
 
-def _cells(probes: Array, spread: Array, carried: float, spots: Array, bends: Array) -> tuple[Array, Array]:
+def _cells(
+    probes: Array, spread: Array, carried: float, spots: Array, bends: Array
+) -> tuple[Array, Array]:
     """The cells between each probe and the next, up to a factor, and how much the spots feel it."""
     widths, reach = np.diff(probes), spread + carried / 3
     # Distances in standard deviations. Capped steps keep the sum free of cancellation.

@@ -121,7 +121,9 @@ def _refine(
     return value, error + unseen, allowed, chain, solution
 
 
-def _unseen(problem: Problem, chain: Chain, solution: Solution, spots: Array, spread: Array) -> Array:
+def _unseen(
+    problem: Problem, chain: Chain, solution: Solution, spots: Array, spread: Array
+) -> Array:
     """The error that refinement cannot see.
 
     It comes from the value at the top, the fall from ∞ to the highest spot, and a volatility too
@@ -136,7 +138,9 @@ def _unseen(problem: Problem, chain: Chain, solution: Solution, spots: Array, sp
 def _absorbed(problem: Problem, spots: Array) -> Array | float:
     """The chance of reaching 0 by maturity, to about two digits."""
     model, u = problem.model, np.minimum(np.log(spots), HIGHEST_SPOT)
-    if all(model.at(t).conditions.stays_positive is not False for t in model.sample_times(problem.tau)):
+    if all(
+        model.at(t).conditions.stays_positive is not False for t in model.sample_times(problem.tau)
+    ):
         return 0.0
     chain = Chain(problem, Grids(problem, u), _PILOT + 1)
     return np.interp(u, chain.u, chain.absorbed())
