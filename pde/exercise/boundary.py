@@ -18,15 +18,15 @@ _LOWEST = -46  # Below this log y a range starts at 0: a payoff's changes are lo
 def rule(chain: Chain, actions: Array, spot: float) -> ExerciseRule:
     """From what the holder does at each step and node. `spot` is in u = log y."""
     steps = np.arange(len(actions))[:: -1 - len(actions) // _MOST_TIMES]
-    kept = (chain.u > min(_LOWEST, spot - 30)) & (chain.u <= min(HIGHEST_SPOT, chain.ceiling))
+    lowest, highest = min(_LOWEST, spot - 30), max(min(HIGHEST_SPOT, chain.ceiling), spot)
+    kept = np.flatnonzero((chain.u > lowest) & (chain.u <= highest))
     y, centre = chain.y[kept], int(np.searchsorted(chain.u[kept], spot))
     lows, highs = np.append(0, y[1:]), np.append(y[:-1], np.inf)
-    found = [_ranges(row, centre) for row in actions[steps][:, kept]]
-    regions = np.full((len(found), max(1, *map(len, found)), 2), np.nan)
-    for region, ranges in zip(regions, found, strict=True):
-        region[: len(ranges)] = np.column_stack([lows[ranges[:, 0]], highs[ranges[:, 1]]])
     times, first = np.unique(chain.times[1:][steps], return_index=True)
-    return ExerciseRule(times, regions[first])
+    row, place, ends = _ranges(actions[steps[first], kept[0] : kept[-1] + 1], centre)
+    regions = np.full((len(times), place.max(initial=0) + 1, 2), np.nan)
+    regions[row, place] = np.column_stack([lows[ends[:, 0]], highs[ends[:, 1]]])
+    return ExerciseRule(times, regions)
 
 
 def occupation(chain: Chain, actions: Array) -> Array:
@@ -36,14 +36,26 @@ def occupation(chain: Chain, actions: Array) -> Array:
     return np.asarray(np.diff(chain.times) / -chain.times[0] @ crossed + _TODAY * crossed[-1])
 
 
-def _ranges(actions: Array, centre: int) -> Array:
-    """The first and last node of each run with no premium, if waiting costs something in it."""
-    ends = np.flatnonzero(np.diff(actions != HOLDS, prepend=False, append=False)).reshape(-1, 2)
-    losing = np.append(0, np.cumsum(actions == EXERCISES))
-    whole = ends[:, 1] - ends[:, 0] == len(actions)
-    ends = ends[(losing[ends[:, 1]] > losing[ends[:, 0]]) | whole] - [0, 1]
-    nearest = np.argsort(np.abs(ends - centre).min(axis=1), kind="stable")[:_MOST_RANGES]
-    return np.asarray(ends[np.sort(nearest)])
+def _ranges(actions: Array, centre: int) -> tuple[Array, Array, Array]:
+    """Each run of nodes with no premium, if waiting costs something in it.
+
+    It is given as its row, its place among that row's runs, and its first and last node.
+    """
+    width = actions.shape[1] + 1
+    flat = np.full(len(actions) * width + 1, HOLDS, np.uint8)  # A held node between the rows.
+    flat[1:].reshape(-1, width)[:, :-1] = actions
+    stops = flat != HOLDS
+    ends = np.flatnonzero(stops[1:] != stops[:-1]).reshape(-1, 2)
+    losing = np.maximum.reduceat(flat[1:], ends[:, 0]) == EXERCISES
+    row, ends = np.divmod(ends[losing | (ends[:, 1] - ends[:, 0] == width - 1)] - [0, 1], width)
+    row = row[:, 0]
+
+    def places(row: Array) -> Array:
+        return np.asarray(np.arange(len(row)) - np.searchsorted(row, row))
+
+    nearest = np.lexsort((np.abs(ends - centre).min(axis=1), row))
+    kept = np.sort(nearest[places(row) < _MOST_RANGES])
+    return row[kept], places(row[kept]), ends[kept]
 
 
 def is_attained(problem: Problem, chain: Chain, boundary: ExerciseRule, spots: Array) -> bool:
