@@ -1,6 +1,8 @@
 from . import exact as exact
 from . import plots as plots
 from . import testing as testing
+from .american import AmericanCheck as AmericanCheck
+from .american import check_american as check_american
 from .audits.result import Audit as Audit
 from .audits.result import audit as audit
 from .bubble import BubbleSize as BubbleSize

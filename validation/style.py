@@ -3,37 +3,53 @@
 import re
 from typing import Any
 
-from matplotlib import ticker
+from matplotlib import font_manager, rcParams, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
+from bubblecheck.pde import METHODS
+
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY, INK, GREY = "#CC79A7", "#56B4E9", "#222222", "#8C8C8C"
-BAND = "#E4EEF8"
+BAND, GRID = "#E4EEF8", "#E8E8E8"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED)
 MARKERS = "os^Dvx"
-
-# One colour and one marker for each method, in every figure.
-_METHODS = {
-    "entrance": (BLUE, "o"),
-    "ekstrom": (ORANGE, "s"),
-    "song-yang": (SKY, "v"),
-    "cetin": (GREEN, "^"),
-    "tsuzuki-pitman": (PURPLE, "D"),
-    "tsuzuki": (RED, "x"),
-    "mc": (GREY, "P"),
-    "mc-dual": (GREY, "*"),
-}
 VERDICT_STYLES = {"agree": (BLUE, "o"), "inconclusive": (ORANGE, "s"), "disagree": (RED, "X")}
+LEGEND_SIZE = 8  # Points.
+
+# A boundary method takes its look from its place in `pde.METHODS`, the same in every figure. The
+# two lengths have no common factor, so 56 methods would all differ.
+_METHOD_COLOURS, _METHOD_MARKERS = (BLUE, ORANGE, SKY, GREEN, PURPLE, RED, INK), "osv^Dx<>"
+_SIMULATIONS = {"mc": (GREY, "P"), "mc-dual": (GREY, "*")}
+
+# In font sizes: the mean width of a letter, and a legend entry's mark and spacing.
+_LETTER, _MARK, _GAP, _BETWEEN = 0.58, 1.6, 0.5, 1.0
 
 
 def method_style(name: str) -> dict[str, Any]:
-    colour, marker = _METHODS.get(name, (INK, "."))
+    colour, marker = _SIMULATIONS.get(name, (INK, "."))
+    if name in METHODS:
+        i = METHODS.index(name)
+        colour, marker = (looks[i % len(looks)] for looks in (_METHOD_COLOURS, _METHOD_MARKERS))
     return {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.2, "label": name}
 
 
-def literal(text: str, limit: int = 48) -> str:
-    """A user's text as a label: short, not read as mathematics, and not hidden from legends."""
+def drawable(text: str) -> bool:
+    """Whether the fonts in use have every character. One that they lack is drawn as a box."""
+    if text.isascii():
+        return True
+    families = (font_manager.FontProperties([family]) for family in rcParams["font.family"])
+    fonts = [font_manager.get_font(font_manager.findfont(family)) for family in families]
+    return all(any(font.get_char_index(ord(letter)) for font in fonts) for letter in set(text))
+
+
+def literal(text: str, limit: int = 48, instead: str = "") -> str:
+    """A user's text as a label: short, not read as mathematics, and not hidden from legends.
+
+    Text that the fonts cannot draw gives way to `instead`, or else shows its code points.
+    """
+    if not drawable(text):
+        text = instead or "".join(c if drawable(c) else f"<U+{ord(c):04X}>" for c in text[:limit])
     text = text if len(text) <= limit else text[: limit - 1] + "…"
     return ("\u200a" if text.startswith("_") else "") + text.replace("$", r"\$")
 
@@ -47,16 +63,53 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, columns: int = 1) -> Axes:
-    ax.set(xlabel=xlabel, ylabel=ylabel)
-    for axis in (ax.xaxis, ax.yaxis):
+    """Labels, a grid and, unless `columns` is 0, a legend above the axes, where no data are.
+
+    The legend has as many columns as fit.
+    """
+    for axis, label in ((ax.xaxis, xlabel), (ax.yaxis, ylabel)):
+        axis.set_label_text(label)
         if axis.get_scale() != "linear":
             _plain_ticks(axis)
-    ax.grid(color="#E8E8E8", linewidth=0.6)
+        if not axis.get_tick_params().get("gridOn"):
+            axis.grid(color=GRID, linewidth=0.6)
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
-    if columns and ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize=8, ncols=columns, framealpha=0.85, edgecolor="none", labelspacing=0.25)
+    handles, labels = ax.get_legend_handles_labels()
+    if columns and handles:
+        ax.legend(
+            handles,
+            labels,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=_legend_columns(ax, labels),
+            fontsize=LEGEND_SIZE,
+            frameon=False,
+            borderaxespad=0.3,
+            borderpad=0,
+            labelspacing=0.25,
+            handlelength=_MARK,
+            handletextpad=_GAP,
+            columnspacing=_BETWEEN,
+        )
     return ax
+
+
+def legend_rows(ax: Axes) -> int:
+    legend = ax.get_legend()
+    labels = [text.get_text() for text in legend.get_texts()] if legend else []
+    return -(-len(labels) // _legend_columns(ax, labels)) if labels else 0
+
+
+def _legend_columns(ax: Axes, labels: list[str]) -> int:
+    room = ax.bbox.width / ax.figure.dpi * 72 / LEGEND_SIZE + _BETWEEN
+    for count in range(len(labels), 1, -1):
+        rows, longer = divmod(len(labels), count)
+        starts = [i * rows + min(i, longer) for i in range(count + 1)]
+        letters = sum(max(map(len, labels[starts[i] : starts[i + 1]])) for i in range(count))
+        if _LETTER * letters + count * (_MARK + _GAP + _BETWEEN) <= room:
+            return count
+    return 1
 
 
 def _plain_ticks(axis: Axis) -> None:

@@ -4,11 +4,16 @@ import importlib
 
 from bubblecheck.validation.claims.claim import Claim
 
-_MODULES = (
+_MAIN = (
     "theorem_1",
     "proposition_2",
-    "methods",
     "prices",
+    "methods",
+    "barriers",
+    "early_exercise",
+    "bubble",
+)
+_OTHERS = (
     "last_passage",
     "tables",
     "proposition_1",
@@ -26,5 +31,6 @@ _MODULES = (
 # A suite names a claim as its file is named, with hyphens.
 CLAIMS: dict[str, Claim] = {
     name.replace("_", "-"): importlib.import_module(f"{__package__}.{name}").CLAIM
-    for name in _MODULES
+    for name in _MAIN + _OTHERS
 }
+MAIN = list(CLAIMS)[: len(_MAIN)]  # These lead the summary.

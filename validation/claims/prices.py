@@ -1,45 +1,92 @@
 """Prices by Monte Carlo under both measures, by the PDE and in closed form."""
 
 import dataclasses
+from collections.abc import Generator, Sequence
 
 import numpy as np
 
 from bubblecheck.contracts.payoffs import Forward
 from bubblecheck.mc.pricing import quiet_prices
+from bubblecheck.problem import Problem, typical_level
+from bubblecheck.results import Result
+from bubblecheck.specs import AnyContract
+from bubblecheck.validation import engines
 from bubblecheck.validation.checks import Comparison, Finding
-from bubblecheck.validation.claims.claim import Claim, Figure, Results
-from bubblecheck.validation.claims.study import Study
+from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results, omitted
+from bubblecheck.validation.claims.study import Pde, Study
+from bubblecheck.validation.suites.case import Case
+
+_SMALLEST_SCALE = 1e-6  # Of the payoff's size. The PDE's tolerance has an absolute floor.
 
 
 def pricing_measure(study: Study) -> Results:
-    return _simulated(study, "f", study.case.spots)
+    return simulated(study, study.case.payoffs, "mc", study.case.spots)
 
 
 def dual_measure(study: Study) -> Results:
-    return _simulated(study, "1/f", [spot for spot in study.case.spots if spot < np.inf])
-
-
-def _simulated(study: Study, measure: str, spots: list[float]) -> Results:
-    payoffs, source = study.case.payoffs, study.reference
-    for tau in study.case.maturities if spots else []:
-        for payoff, estimate in zip(
-            payoffs, study.simulate(payoffs, tau, spots, measure), strict=True
-        ):
-            left = f"Monte Carlo, measure {measure}", estimate
-            right = source.name, source.price(payoff, tau, spots)
-            yield Comparison(f"{payoff}, τ={tau:g}", left, right, "spot", spots)
+    return simulated(study, study.case.payoffs, "mc-dual", study.case.finite_spots)
 
 
 def closed_form(study: Study) -> Results:
+    return against_formulas(study, study.case.payoffs)
+
+
+def simulated(
+    study: Study, contracts: Sequence[AnyContract], engine: str, spots: list[float]
+) -> Results:
+    """One engine's simulation against the best true values."""
+    measure = engines.MEASURES[engine]
+    for tau in study.case.maturities if spots else []:
+        asked = [study.case.problem(contract, tau, spots) for contract in contracts]
+        problems = yield from accepted(engine, asked)
+        if not problems:
+            continue
+        estimates = study.simulate([problem.contract for problem in problems], tau, spots, measure)
+        for problem, estimate in zip(problems, estimates, strict=True):
+            sides = (f"{MC}, measure {measure}", estimate), true_price(study, problem)
+            yield Comparison(label(problem), *sides, "spot", spots)
+
+
+def against_formulas(study: Study, contracts: Sequence[AnyContract]) -> Results:
     case = study.case
-    for tau in case.maturities if len(study.sources) > 1 else []:
-        for payoff in case.payoffs:
-            left, right = ((s.name, s.price(payoff, tau, case.spots)) for s in study.sources)
-            scale = max(np.abs(right[1].value).max(), 1e-6 * payoff.size(case.median))
-            yield Comparison(f"{payoff}, τ={tau:g}", left, right, "spot", case.spots, scale)
+    asked = [case.problem(contract, tau) for tau in case.maturities for contract in contracts]
+    for problem in (yield from accepted("exact", asked)):
+        left, right = (_price(source, problem) for source in (study.pde, study.reference))
+        level = float(typical_level(study.model, problem.tau, problem.spots.max()))
+        scale = max(np.abs(right[1].value).max(), _SMALLEST_SCALE * problem.payoff.size(level))
+        yield Comparison(label(problem), left, right, "spot", problem.spots, scale)
+
+
+def accepted(engine: str, problems: list[Problem]) -> Generator[Finding, None, list[Problem]]:
+    """The problems that the engine takes. It says why it does not take the first of the others.
+
+    Most models have no closed form, and that needs no saying.
+    """
+    refusals = [engines.ENGINES[engine].refusal(problem) for problem in problems]
+    refused = {str(p.contract): why for p, why in zip(problems, refusals, strict=True) if why}
+    if refused and engine != "exact":
+        names = "prices" if all(refusals) else ", ".join(refused)
+        yield omitted(f"{names} by {engine}", next(iter(refused.values())))
+    return [problem for problem, why in zip(problems, refusals, strict=True) if not why]
+
+
+def true_price(study: Study, problem: Problem) -> tuple[str, Result]:
+    """In closed form where there is one, and otherwise by the PDE."""
+    refused = engines.ENGINES["exact"].refusal(problem)
+    return _price(study.pde if refused else study.reference, problem)
+
+
+def label(problem: Problem) -> str:
+    return f"{problem.contract}, τ={problem.tau:g}"
+
+
+def _price(source: Pde, problem: Problem) -> tuple[str, Result]:
+    return source.name, source.price(problem.contract, problem.tau, problem.spots)
 
 
 def convergence(study: Study) -> Results:
+    if study.case.objection:
+        return
     payoff, tau, run = study.case.superlinear or Forward(), study.case.tau, study.run()
     true = study.reference.price(payoff, tau, np.inf).value
     sizes = [size for size in 4 ** np.arange(4, 11) if size <= max(1.1 * run.paths, 256)]
@@ -55,14 +102,18 @@ def convergence(study: Study) -> Results:
     yield Finding("convergence", columns)
 
 
+def _objection(case: Case) -> str | None:
+    return None if case.payoffs else "The suite lists no European payoff."
+
+
 CLAIM = Claim(
     "Prices",
     "The price is an expectation under the pricing measure, and also one under the dual measure, "
     "in which the bubble shows as paths that are killed. Both are simulated and compared with the "
     "closed form, or with the PDE where there is none. The PDE is compared with the closed form.",
     [
-        r"v^h(\tau,y) = P_x^f\left[h(f(X_\tau))\right]",
-        r"= y\,P_x^{1/f}\left[\,h(f(X_\tau))/f(X_\tau);\ \tau < T_0\right]",
+        r"v^h(\tau,y) = e^{-\int r}\,E[\,h(S_\tau)\,]",
+        r"= y\,e^{-\int q}\,E^{1/f}[\,h(S_\tau)/S_\tau;\ \mathrm{not\ killed\ by\ }\tau\,]",
     ],
     [pricing_measure, dual_measure, closed_form, convergence],
     [
@@ -72,4 +123,6 @@ CLAIM = Claim(
             "where its variance is infinite. The axis is linear within ±1%, logarithmic beyond.",
         )
     ],
+    gist="Simulation, the PDE and any closed form give the same price",
+    objection=_objection,
 )

@@ -2,24 +2,16 @@
 
 import base64
 import functools
-import io
 import re
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import jinja2
-import matplotlib as mpl
-from matplotlib import mathtext
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import to_rgb
-from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from PIL import Image
 
-from bubblecheck.validation import style
+from bubblecheck.validation.pages.pictures import Picture, draw, typeset
+
+__all__ = ["Answer", "Block", "Command", "Formula", "Gallery", "Page", "Section", "Table", "draw"]
 
 
 @dataclass(frozen=True)
@@ -31,13 +23,6 @@ class Table:
     caption: str = ""
     folded: bool = False
     links: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class Picture:
-    name: str
-    alt: str
-    png: bytes
 
 
 @dataclass(frozen=True)
@@ -68,16 +53,27 @@ class Section:
 
 
 @dataclass(frozen=True)
+class Answer:
+    """A question of the first screen, its answer in a few words, and the evidence."""
+
+    question: str
+    answer: str
+    blocks: Sequence[Block] = ()
+
+
+@dataclass(frozen=True)
 class Page:
     title: str
     verdict: str
     headline: str
     lead: Sequence[Block]
     sections: Sequence[Section] = field(default_factory=list)
+    answers: Sequence[Answer] = ()
 
     def files(self) -> dict[str, bytes]:
         """Both renderings, and the figures that the Markdown refers to."""
-        blocks = [*self.lead, *(block for section in self.sections for block in section.blocks)]
+        parts: list[Section | Answer] = [*self.answers, *self.sections]
+        blocks = [*self.lead, *(block for part in parts for block in part.blocks)]
         pictures = [p for block in blocks if isinstance(block, Gallery) for p in block.pictures]
         return {
             **{f"figures/{picture.name}.png": picture.png for picture in pictures},
@@ -89,52 +85,6 @@ class Page:
                 for name in ("report.md", "report.html")
             },
         }
-
-
-def draw(
-    name: str,
-    title: str,
-    caption: str,
-    panels: Sequence[Callable[[Axes], Any]],
-    left: float = 0.175,
-) -> Picture:
-    """One picture of one or two panels, in the same style whatever the user's settings are."""
-    ratios = [3, 2][: len(panels)]
-    height = 3.2 if len(panels) == 1 else 4.6
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # In a model's name.
-        figure = Figure((4.6, height), dpi=140)
-        # Fixed margins: an automatic layout would double the time that a report takes to draw.
-        figure.subplots_adjust(left, 0.48 / height, 0.97, 1 - 0.28 / height, hspace=0.08)
-        column = figure.subplots(len(panels), squeeze=False, sharex=True, height_ratios=ratios)[
-            :, 0
-        ]
-        for panel, ax in zip(panels, column, strict=True):
-            panel(ax)
-            ax.label_outer()
-        column[0].set_title(style.literal(title), loc="left", fontsize=10, fontweight="bold")
-        pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-    image, png = Image.frombytes("RGBA", size, pixels).convert("RGB"), io.BytesIO()
-    image.quantize(palette=_palette(), dither=Image.Dither.NONE).save(png, "PNG")
-    return Picture(name, f"{title}: {caption}" if title else caption, png.getvalue())
-
-
-@functools.cache
-def _palette() -> Image.Image:
-    """Tints of our colours. They make a picture a third of the size."""
-    tints = [(c, k / 8) for c in style.SERIES for k in range(1, 9)]
-    tints += [(style.INK, k / 16) for k in range(17)] + [(style.BAND, 1)]
-    palette = Image.new("P", (1, 1))
-    palette.putpalette([round(255 * (1 - t + t * v)) for c, t in tints for v in to_rgb(c)])
-    return palette
-
-
-_STYLE: dict[Any, Any] = {
-    **{key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"},
-    "font.size": 9,
-    "axes.titley": 1.0,  # Spares a search for its place.
-    "svg.hashsalt": "bubblecheck",
-}
 
 
 def _cell(value: Any) -> str:
@@ -154,18 +104,6 @@ def _uri(data: bytes, kind: str) -> str:
 
 
 @functools.cache
-def _typeset(tex: str) -> str:
-    svg = io.BytesIO()
-    with mpl.rc_context(_STYLE | {"mathtext.fontset": "stix", "savefig.transparent": True}):
-        mathtext.math_to_image(f"${tex}$", svg, FontProperties(size=14), format="svg")
-    # The metadata hold a date and web addresses, and the page is the same on every run without.
-    drawing = re.sub(
-        rb"<metadata>.*</metadata>|<!DOCTYPE[^>]*>|\n *", b" ", svg.getvalue(), flags=re.S
-    )
-    return _uri(drawing, "svg+xml")
-
-
-@functools.cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -178,7 +116,7 @@ def _templates() -> jinja2.Environment:
         "cell": _cell,
         "md": _markdown,
         "uri": _uri,
-        "typeset": _typeset,
+        "typeset": typeset,
         "kind": lambda block: type(block).__name__,
     }
     return environment

@@ -1,10 +1,14 @@
 """A validation run, from a suite to a report on disk."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import ArrayLike
+
+from bubblecheck.models.market import RateLike
+from bubblecheck.specs import ContractLike
 from bubblecheck.mc.running.run import as_executor, as_threads
 from bubblecheck.models.model import Model
 from bubblecheck.validation.files.folder import write_folder
@@ -27,6 +31,11 @@ class Report(Results):
 def validate(
     suite: FilePath | Mapping[str, Any] | Model | None = None,
     *,
+    spot: ArrayLike | None = None,
+    tau: ArrayLike | None = None,
+    payoff: ContractLike | Sequence[ContractLike] | None = None,
+    rate: RateLike | None = None,
+    dividend: RateLike | None = None,
     seed: int | None = None,
     quick: bool = False,
     threads: int | None = None,
@@ -35,9 +44,14 @@ def validate(
 ) -> Report:
     """Run a suite: a TOML file, the same as a dict, a results.json to repeat, or one model.
 
-    The default is the paper's suite. `quick` takes 1/16 of the paths for 4 times the resolution.
+    The default is the paper's suite. `spot`, `tau` and `payoff`, each one or a list, replace those
+    of every model, and so do `rate` and `dividend`. Claims that do not apply to a model are listed
+    in the report with the reason. `quick` takes 1/16 of the paths for 4 times the resolution.
     `progress(done, total, label)` is called as parts finish. The report depends on the seed, and
     not on `threads` or `executor`.
     """
-    plan, threads, executor = as_suite(suite, seed), as_threads(threads), as_executor(executor)
+    threads, executor = as_threads(threads), as_executor(executor)
+    plan = as_suite(
+        suite, seed, spots=spot, maturities=tau, payoffs=payoff, rate=rate, dividend=dividend
+    )
     return Report(**vars(run_suite(plan.quick() if quick else plan, threads, executor, progress)))

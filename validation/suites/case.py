@@ -18,6 +18,8 @@ from bubblecheck.specs import AnyContract
 from bubblecheck.validation.suites import defaults
 from bubblecheck.validation.suites.defaults import rounded
 
+FINEST = 8  # How many times the report refines a case's grid, in space and in time.
+
 _NO_LAW = np.zeros(0), np.zeros(0)
 
 
@@ -95,9 +97,10 @@ class Case:
     def finite_spots(self) -> list[float]:
         return [spot for spot in self.spots if spot < np.inf]
 
-    def problem(self, contract: AnyContract, tau: float) -> Problem:
-        """At all spots for a European payoff, and otherwise at the finite ones."""
-        spots = self.spots if isinstance(contract, Payoff) else self.finite_spots
+    def problem(self, contract: AnyContract, tau: float, spots: ArrayLike | None = None) -> Problem:
+        """By default at all spots for a European payoff, and otherwise at the finite ones."""
+        if spots is None:
+            spots = self.spots if isinstance(contract, Payoff) else self.finite_spots
         return Problem.checked(self.model, contract, tau, spots)
 
     @property

@@ -9,6 +9,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from importlib import metadata
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,10 +28,11 @@ from bubblecheck.validation.checks import (
     plain,
 )
 from bubblecheck.validation.claims import CLAIMS
+from bubblecheck.validation.claims.claim import omitted
 from bubblecheck.validation.claims.study import Study
 from bubblecheck.validation.files.reading import FilePath
 from bubblecheck.validation.suites.case import Case
-from bubblecheck.validation.suites.suite import Suite, paper_text, read_suite
+from bubblecheck.validation.suites.suite import Suite, paper_text, read_suite, settings
 from bubblecheck.validation.verdicts.results import Results
 
 Progress = Callable[[int, int, str], None]
@@ -43,12 +45,7 @@ def run_suite(
     plan: Suite, threads: int, executor: Executor | None, progress: Progress | None
 ) -> Results:
     """Every check of the suite, with its verdict."""
-    parts = [
-        _Part(key, index, case, plan.paths, plan.methods, plan.seed)
-        for key in plan.claims
-        for case in (plan.cases if CLAIMS[key].per_model else plan.cases[:1])
-        for index in range(len(CLAIMS[key].parts))
-    ]
+    parts, omissions = _planned(plan)
 
     def run(batch: list[_Part], done: int) -> list[Outcome]:
         share = 1 if executor else max(threads // max(len(batch), 1), 1)
@@ -73,11 +70,12 @@ def run_suite(
     for i, outcome in zip(retries, run(list(retries.values()), len(parts)), strict=True):
         outcomes[i], checks[i] = outcome, parts[i].judged(outcome, false_alarm, plan.resolution)
     flat = [check for part in checks for check in part]
+    findings = [f for p, o in zip(parts, outcomes, strict=True) for f in p.findings(o)]
     return Results(
         suite=plan.to_dict(),
         checks=[check for check in flat if check.section != "controls"],
         controls=[check for check in flat if check.section == "controls"],
-        findings=[f for p, o in zip(parts, outcomes, strict=True) for f in p.findings(o)],
+        findings=findings + omissions,
         versions={
             "bubblecheck": __version__,
             "python": platform.python_version(),
@@ -86,22 +84,44 @@ def run_suite(
     )
 
 
-def as_suite(source: FilePath | Mapping[str, Any] | Model | None, seed: int | None) -> Suite:
-    changes = {} if seed is None else {"seed": seed}
+def as_suite(
+    source: FilePath | Mapping[str, Any] | Model | None, seed: int | None, **changes: Any
+) -> Suite:
+    """`changes` that are not None replace the settings of every model."""
+    changes = {key: value for key, value in changes.items() if value is not None}
+    settings(changes)  # So that a fault in them is not laid to the suite.
+    seeded = {} if seed is None else {"seed": seed}
     if isinstance(source, str | PathLike):
         data = read_suite(source)
         try:
-            return Suite.of(data | changes, CLAIMS)
+            return Suite.of(data | seeded, CLAIMS, changes, Path(source).parent)
         except InputError as error:
             raise type(error)(f"{source}: {error}") from None
     if isinstance(source, Model):
-        source.require_assumption("Validation")
         source = {"models": [source]}
     if not isinstance(source, Mapping | None):
         raise InputError(f"suite must be a file name, a dict or a model; got {shown(source)}")
-    return Suite.of(
-        {**(tomllib.loads(paper_text()) if source is None else source), **changes}, CLAIMS
-    )
+    data = tomllib.loads(paper_text()) if source is None else dict(source)
+    return Suite.of(data | seeded, CLAIMS, changes)
+
+
+def _planned(plan: Suite) -> tuple[list["_Part"], list[Finding]]:
+    """The parts to run, and a line for each claim that does not apply to a case."""
+    parts, omissions = [], []
+    for key, claim in CLAIMS.items():
+        cases = plan.cases if claim.per_model else plan.cases[:1]
+        wanted = [c for c in cases if claim.called_for(c)] if claim.called_for else []
+        if key in plan.claims and claim.called_for and not wanted:
+            line = omitted("", "The suite lists no contract of this kind.")
+            omissions.append(dataclasses.replace(line, section=key))
+        for case in cases if key in plan.claims and not claim.called_for else wanted:
+            if claim.per_model and (objection := claim.objection(case)):
+                line = omitted("", objection)
+                omissions.append(dataclasses.replace(line, case=case.name, section=key))
+                continue
+            shared = case, plan.paths, plan.methods, plan.seed
+            parts += [_Part(key, index, *shared) for index in range(len(claim.parts))]
+    return parts, omissions
 
 
 @dataclass(frozen=True)
