@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bubblecheck import validation
-from bubblecheck.cli.terminal import STATUS, show, tell
+from bubblecheck.cli.terminal import STATUS, printable, show, tell
 
 if TYPE_CHECKING:
     from bubblecheck.results import Result
@@ -17,6 +17,7 @@ _MOST_REMARKS = 20  # Of one kind. A chain may have one for each of its strikes.
 
 def summarise(report: "validation.Report", page: Path) -> int:
     from bubblecheck.validation.checks import worst
+    from bubblecheck.validation.report.omissions import omissions
 
     rows = []
     for claim in dict.fromkeys(check.claim for check in report.checks):
@@ -24,6 +25,8 @@ def summarise(report: "validation.Report", page: Path) -> int:
         advice = next((check.advice for check in checks if check.advice), "")
         rows.append([claim, len(checks), worst(check.verdict for check in checks), advice])
     show("table", ["claim", "checks", "verdict", ""], rows)
+    for line in omissions(report):
+        print(f"\n{printable(line)}")
     if report.controls:
         caught = sum(check.verdict == "disagree" for check in report.controls)
         print(f"\nPlanted faults caught: {caught} of {len(report.controls)}", end="")

@@ -99,7 +99,7 @@ def _stopping_between_reports() -> Iterator[None]:
 
 
 def tell(text: str) -> None:
-    print(_printable(text), file=sys.stderr)
+    print(printable(text), file=sys.stderr)
 
 
 @contextlib.contextmanager
@@ -152,9 +152,9 @@ def show(style: str, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> No
 def _cell(name: str, value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.{_DIGITS.get(name, 10)}g}"
-    return "" if value is None else _printable(str(value))
+    return "" if value is None else printable(str(value))
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """On one line, and with nothing that a terminal would act on."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)

@@ -1,29 +1,31 @@
 """bubblecheck validate"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
 from bubblecheck import validation
 from bubblecheck.cli.options import (
     LATEST,
+    Dividend,
     Model,
     Out,
+    Rate,
     Scheduler,
     Sigma,
     Threads,
+    VolTable,
+    Wings,
     cluster,
     model_of,
+    numbers,
     option,
 )
 from bubblecheck.cli.output import summarise
 from bubblecheck.cli.terminal import progress_bar
 from bubblecheck.errors import InputError
 from bubblecheck.validation.files.folder import check_folder
-
-if TYPE_CHECKING:
-    pass
 
 
 def validate(
@@ -33,6 +35,18 @@ def validate(
     ] = None,
     model: Model = None,
     sigma: Sigma = None,
+    vol_table: VolTable = None,
+    wings: Wings = None,
+    rate: Rate = None,
+    dividend: Dividend = None,
+    spot: Annotated[
+        str | None, option("Spots, separated by commas. By default, fitted to the model.", "LIST")
+    ] = None,
+    tau: Annotated[str | None, option("Maturities, separated by commas.", "LIST")] = None,
+    payoff: Annotated[
+        list[str] | None,
+        option('A contract as for price, such as "american(put(100))". May be repeated.', "H"),
+    ] = None,
     out: Out = LATEST,
     seed: Annotated[int | None, option("Replaces the suite's seed.", "N")] = None,
     threads: Threads = None,
@@ -42,15 +56,29 @@ def validate(
     scheduler: Scheduler = None,
 ) -> int:
     """Cross-validate the paper's cases, a suite or one model."""
-    if suite is not None and (model, sigma) != (None, None):
-        raise InputError("give a suite file or a model, not both")
-    source = suite if (model, sigma) == (None, None) else model_of(model, sigma)
+    source: Any = suite
+    changes: dict[str, Any] = {"rate": rate, "dividend": dividend}
+    if (model, sigma, vol_table) != (None, None, None):
+        if suite is not None:
+            raise InputError("give a suite file or a model, not both")
+        source, changes = model_of(model, sigma, vol_table, wings, rate, dividend), {}
+    elif wings is not None:
+        raise InputError("--wings goes with --vol-table; a suite file has its own key wings")
+    for name, text in (("spot", spot), ("tau", tau)):
+        changes[name] = None if text is None else numbers(name, text)
     check_folder(
         out, ["report.html", "report.md", "checks.csv", "results.json", "figures/theorem-1-1.png"]
     )
     with cluster(scheduler) as executor, progress_bar() as progress:
         report = validation.validate(
-            source, seed=seed, quick=quick, threads=threads, executor=executor, progress=progress
+            source,
+            payoff=payoff or None,
+            seed=seed,
+            quick=quick,
+            threads=threads,
+            executor=executor,
+            progress=progress,
+            **changes,
         )
         if progress:
             progress(0, 1, "Drawing the report")

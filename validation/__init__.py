@@ -6,4 +6,14 @@ import lazy_loader
 # file lists them.
 __getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
 
-__all__ = ["Audit", "BubbleSize", "Check", "Report", "audit", "bubble_size", "validate"]
+__all__ = [
+    "AmericanCheck",
+    "Audit",
+    "BubbleSize",
+    "Check",
+    "Report",
+    "audit",
+    "bubble_size",
+    "check_american",
+    "validate",
+]

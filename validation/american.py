@@ -18,8 +18,8 @@ from bubblecheck.mc import Estimate
 from bubblecheck.mc.pricing import quiet_prices
 from bubblecheck.mc.running.run import Rng, Run
 from bubblecheck.models.model import Model
-from bubblecheck.pde import AmericanResult
 from bubblecheck.pde.exercise import solver
+from bubblecheck.pde.exercise.solver import AmericanResult
 from bubblecheck.problem import Problem
 from bubblecheck.specs import ContractLike
 from bubblecheck.validation.checks import Check, Comparison, worst

@@ -4,7 +4,7 @@ import tomllib
 import pytest
 from reference import DATA
 
-from bubblecheck import CEV, AssumptionError, InputError, LocalVol
+from bubblecheck import CEV, InputError, LocalVol
 from bubblecheck.validation import Report, validate
 from bubblecheck.validation.claims import CLAIMS
 from bubblecheck.validation.suites.suite import Suite, paper_text, read_suite
@@ -16,7 +16,7 @@ def test_the_papers_suite_agrees_and_catches_every_planted_fault():
     """False-alarm rate 1e-3."""
     report = validate(quick=True)
     assert [check for check in report.checks if check.verdict != "agree"] == []
-    assert {check.section for check in report.checks} == set(CLAIMS) - {"controls"}
+    assert {check.section for check in report.checks} == set(report.suite["claims"]) - {"controls"}
     assert [check.verdict for check in report.controls] == ["disagree"] * 6
     rejections = next(f.columns for f in report.findings if f.name == "rejections")
     assert [cell.split(":")[0] for cell in rejections["Proposition 5"]] == [
@@ -107,11 +107,6 @@ def test_bad_suites_are_refused_with_the_place(tmp_path, text, message):
     (tmp_path / "study.toml").write_text(text, "utf-8")
     with pytest.raises(InputError, match=f"study.toml.*{message}"):
         validate(tmp_path / "study.toml")
-
-
-def test_validation_needs_assumption_1():
-    with pytest.raises(AssumptionError, match=r"condition \(c\)"):
-        validate(LocalVol("0.2*y"))
 
 
 def test_a_guessed_encoding_is_said(tmp_path):

@@ -1,18 +1,18 @@
 """The size of each model's bubble, and what a table's wings do to its prices."""
 
-import contextlib
+import functools
+from typing import Any
 
 import numpy as np
 
 from bubblecheck.contracts.payoffs import Forward
-from bubblecheck.models.localvol import LocalVol
-from bubblecheck.models.model import Model
-from bubblecheck.models.table import WINGS
-from bubblecheck.errors import InfinitePriceError, InputError
+from bubblecheck.errors import InfinitePriceError
 from bubblecheck.inputs import Array
+from bubblecheck.models.model import Model
 from bubblecheck.specs import AnyContract
+from bubblecheck.validation.bubble import under_each_wing
 from bubblecheck.validation.checks import Finding
-from bubblecheck.validation.claims.claim import Claim, Figure, Results, never, omitted
+from bubblecheck.validation.claims.claim import Claim, Figure, Results, never, omitted, timed
 from bubblecheck.validation.claims.study import Pde, Study
 
 _CURVES = 5  # The most times at which a surface is drawn.
@@ -20,25 +20,26 @@ _POINTS = 120
 
 
 def size(study: Study) -> Results:
-    case, model = study.case, study.model
-    spots = np.array(case.finite_spots)
+    case = study.case
     for tau in case.maturities:
-        found = [model.at(t).conditions.is_bubble for t in model.sample_times(tau)]
-        exists = "yes" if any(found) else "undecided" if None in found else "no"
-        forward = study.pde.price(Forward(), tau, case.spots)
-        held = spots * np.exp(-model.market.dividend.integral(tau))
-        count = len(spots)
-        yield Finding(
-            "bubble",
-            {
-                "tau": [tau] * len(case.spots),
-                "spot": case.spots,
-                "forward": forward.value,
-                "share": np.append(1 - forward.value[:count] / held, [1.0])[: len(case.spots)],
-                "error": np.append(forward.error[:count] / held, [0.0])[: len(case.spots)],
-                "exists": [exists] * len(case.spots),
-            },
-        )
+        yield Finding("bubble", _sizes(study.model, tau, case.spots))
+    yield timed("entrance", functools.partial(study.pde.price, Forward(), case.tau, case.spots))
+
+
+def _sizes(model: Model, tau: float, spots: list[float]) -> dict[str, Any]:
+    times = [0.0] if model.is_steady else model.sample_times(tau)
+    found = [model.at(t).conditions.is_bubble for t in times]
+    exists = "yes" if any(found) else "undecided" if None in found else "no"
+    forward = Pde(model).price(Forward(), tau, spots)
+    held = np.multiply(spots, np.exp(-model.market.dividend.integral(tau)))
+    return {
+        "tau": [tau] * len(spots),
+        "spot": spots,
+        "share": 1 - forward.value / held,
+        "error": forward.error / held,
+        "exists": [exists] * len(spots),
+        "price error": forward.error / np.maximum(forward.value, np.finfo(float).tiny),
+    }
 
 
 def surface(study: Study) -> Results:
@@ -63,14 +64,17 @@ def wings(study: Study) -> Results:
     case, models = study.case, _by_wing(study.model)
     if not study.model.table or not case.finite_spots:
         return
-    if len(models) < len(WINGS):
-        yield omitted("the other wing", "A linear wing needs a last slope that does not fall.")
-        return
+    for wing, other in under_each_wing(study.model).items():
+        if isinstance(other, str):
+            yield omitted(f"prices under a {wing} wing", other)
+            return
     tau, spot = max(case.maturities), case.finite_spots[(len(case.finite_spots) - 1) // 2]
     contracts = [*case.payoffs, *case.contracts]
     columns = {"payoff": [str(contract) for contract in contracts]}
     for wing, model in models.items():
         columns[f"{wing} wing"] = [_price(model, contract, tau, spot) for contract in contracts]
+    other = list(models)[-1]
+    yield Finding("other wing", {"wing": [other], **_sizes(models[other], tau, [spot])})
     caption = f"Prices by the PDE at spot {spot:g} and τ = {tau:g}, on the same table"
     yield Finding("wings", columns, caption)
 
@@ -85,12 +89,8 @@ def _price(model: Model, contract: AnyContract, tau: float, spot: float) -> str:
 
 def _by_wing(model: Model) -> dict[str, Model]:
     """The model under its own wing, and then under the other."""
-    models = {model.table.wings if model.table else "": model}
-    if model.table and isinstance(model, LocalVol):
-        for wing in WINGS:
-            with contextlib.suppress(InputError):
-                models.setdefault(wing, model.with_wings(wing))
-    return models
+    others = {w: m for w, m in under_each_wing(model).items() if not isinstance(m, str)}
+    return {model.table.wings if model.table else "": model} | others
 
 
 def _spread(count: int, most: int) -> Array:

@@ -1,5 +1,7 @@
 """What a claim consists of."""
 
+import time
+import timeit
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,7 +13,7 @@ from bubblecheck.validation.suites.case import Case
 Results = Iterable[Comparison | Finding]
 
 MC = "Monte Carlo"
-OMITTED = "omitted"
+OMITTED, TIMED = "omitted", "timed"
 
 
 class Figure(NamedTuple):
@@ -56,3 +58,10 @@ class Claim:
 def omitted(what: str, why: str) -> Finding:
     """The line by which a report says what it has not checked."""
     return Finding(OMITTED, {"what": [what], "why": [why]})
+
+
+def timed(method: str, work: Callable[[], object]) -> Finding:
+    """What work costs that has been done once already, so that nothing is left to compile."""
+    fine = time.get_clock_info("thread_time").implementation.startswith("clock_gettime")
+    seconds = timeit.timeit(work, timer=time.thread_time if fine else time.perf_counter, number=1)
+    return Finding(TIMED, {"method": [method], "seconds": [seconds]})

@@ -1,5 +1,6 @@
 """The errors of the boundary methods, against spot, cut-off and mesh."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from bubblecheck.inputs import Array
 from bubblecheck.pde import Grid
 from bubblecheck.pde.published import solver as published
 from bubblecheck.validation.checks import Comparison, Finding
-from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results
+from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results, timed
 from bubblecheck.validation.claims.study import Study
 
 
@@ -31,6 +32,9 @@ def measure(study: Study) -> Results:
         ]
         if payoff == Forward():
             yield Finding("forward", {"spot": spots, reference.name: true, **found})
+            for name in (name for name in found if name != "entrance"):
+                alone = _prices(replace(study, methods=[name]), payoff, case.grid, spots)
+                yield timed(name, functools.partial(list, alone))
     if reference is study.pde and "entrance" in study.methods:  # It is the yardstick itself.
         ranking = {name: column[1:] for name, column in ranking.items()}
     caption = f"Largest relative error for spots from {spots[0]:g} to {spots[-1]:g}, against the"
@@ -107,4 +111,5 @@ CLAIM = Claim(
         ),
         Figure(("error_by_mesh",), "The largest error as all steps shrink, at a fixed cut-off."),
     ],
+    gist="The method with no cut-off matches simulation; the other five are ranked",
 )

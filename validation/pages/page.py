@@ -59,10 +59,13 @@ class Answer:
     question: str
     answer: str
     blocks: Sequence[Block] = ()
+    verdict: str = ""
 
 
 @dataclass(frozen=True)
 class Page:
+    """It opens with its `headline` or its `answers`, and goes on with `lead`."""
+
     title: str
     verdict: str
     headline: str

@@ -150,4 +150,6 @@ def typeset(tex: str) -> bytes:
     with house_style(), mpl.rc_context({"mathtext.fontset": "stix", "savefig.transparent": True}):
         mathtext.math_to_image(f"${tex}$", svg, FontProperties(size=14), format="svg")
     # The metadata hold a date and web addresses, and the page is the same on every run without.
-    return re.sub(rb"<metadata>.*</metadata>|<!DOCTYPE[^>]*>|\n *", b" ", svg.getvalue(), flags=re.S)
+    return re.sub(
+        rb"<metadata>.*</metadata>|<!DOCTYPE[^>]*>|\n *", b" ", svg.getvalue(), flags=re.S
+    )

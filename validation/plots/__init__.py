@@ -15,6 +15,7 @@ from bubblecheck.validation.plots.boundaries import (
     theta_n,
 )
 from bubblecheck.validation.plots.chains import compare, exercise_boundary
+from bubblecheck.validation.plots.markets import exercise_boundaries, volatility
 from bubblecheck.validation.plots.paper import (
     last_passage,
     proposition_2,
@@ -33,6 +34,7 @@ __all__ = [
     "error_by_cutoff",
     "error_by_mesh",
     "error_by_spot",
+    "exercise_boundaries",
     "exercise_boundary",
     "last_passage",
     "method_deviations",
@@ -44,4 +46,5 @@ __all__ = [
     "solutions",
     "theorem_1",
     "theta_n",
+    "volatility",
 ]

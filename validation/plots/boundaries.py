@@ -87,7 +87,4 @@ def _errors(ax: Axes, x: Any, errors: dict[str, Any], xlabel: str, doubling: boo
     if doubling:
         ax.set_xscale("log")
         ax.set_xticks(x)
-    # Room for the legend above the curves.
-    low, high = ax.get_ylim()
-    ax.set_ylim(low, high * (high / low) ** 0.35)
     return style.finish(ax, xlabel, "relative error", columns=2)

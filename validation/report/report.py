@@ -7,10 +7,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from bubblecheck.models.market import RateLike
-from bubblecheck.specs import ContractLike
 from bubblecheck.mc.running.run import as_executor, as_threads
+from bubblecheck.models.market import RateLike
 from bubblecheck.models.model import Model
+from bubblecheck.specs import ContractLike
 from bubblecheck.validation.files.folder import write_folder
 from bubblecheck.validation.files.reading import FilePath
 from bubblecheck.validation.verdicts.results import Results

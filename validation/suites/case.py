@@ -57,6 +57,7 @@ class Case:
         tau = maturities[0]
         model.check_until(max(maturities))
         law, objection = _NO_LAW, model.objection("The paper's theory")
+        objection = objection and objection.removesuffix(" The entrance method prices this model.")
         if not objection and (law := _position_law(model, tau)) is _NO_LAW:
             objection = (
                 f"From y = ∞, the price under {model} is outside 1e-87 < y < 1e87 at tau={tau:g}; "

@@ -21,6 +21,7 @@ from bubblecheck.models.model import Model
 from bubblecheck.pde import METHODS, Grid
 from bubblecheck.pde.published.grid import MAX_NODE_STEPS, MAX_NODES, MAX_STEPS
 from bubblecheck.specs import as_contracts, parse_model
+from bubblecheck.validation.files.folder import mend_folder
 from bubblecheck.validation.files.reading import FilePath, decode, read_bytes
 from bubblecheck.validation.files.vol_table import read_vol_table
 from bubblecheck.validation.suites.case import FINEST, Case
@@ -106,6 +107,8 @@ def paper_text() -> str:
 def read_suite(path: FilePath) -> dict[str, Any]:
     """The data of a suite file, or of the suite that a results.json was made from."""
     stored = str(path).lower().endswith(".json")
+    if stored:
+        mend_folder(Path(path).parent)
     text, guessed = decode(read_bytes(path, 500 if stored else 1), path)
     if guessed:
         note = f"{path} is not UTF-8 and was read as Windows-1252; names may look wrong"

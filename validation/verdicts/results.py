@@ -1,20 +1,31 @@
 """The outcome of a validation run, as plain data that is stored in results.json."""
 
+import contextlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import shown
 from bubblecheck.validation.checks import INCONCLUSIVE, VERDICTS, Check, Finding, worst
+from bubblecheck.validation.files.folder import mend_folder
 from bubblecheck.validation.files.reading import FilePath, decode, read_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
+TIMINGS = "timings.json"  # Kept apart, so that results.json is the same on every run.
 _LISTS = ("at", "left", "right", "band", "scale", "verdicts")
+
+
+class Timing(NamedTuple):
+    """The processor time that a method took for one case's forward, at all its spots."""
+
+    case: str
+    method: str
+    seconds: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,6 +37,7 @@ class Results:
     controls: list[Check]
     findings: list[Finding]
     versions: dict[str, str]
+    timings: list[Timing] = field(default_factory=list, compare=False)
 
     @property
     def verdict(self) -> str:
@@ -37,6 +49,15 @@ class Results:
         """The names of the models."""
         return [entry["name"] for entry in self.suite["models"]]
 
+    def rows(self, name: str, case: str) -> list[dict[str, Any]]:
+        """The rows of the case's findings of this name."""
+        return [
+            dict(zip(finding.columns, row, strict=True))
+            for finding in self.findings
+            if (finding.name, finding.case) == (name, case)
+            for row in zip(*finding.columns.values(), strict=True)
+        ]
+
     def to_frame(self) -> "pd.DataFrame":
         """One row for each point of each check, as in checks.csv."""
         import pandas as pd
@@ -47,6 +68,7 @@ class Results:
     def load(cls, path: FilePath) -> Self:
         """Read a results.json, or the folder that holds one."""
         path = Path(path) / "results.json" if Path(path).is_dir() else path
+        mend_folder(Path(path).parent)
         text = decode(read_bytes(path, 500), path)[0]
         try:
             data = json.loads(text)
@@ -57,7 +79,9 @@ class Results:
                 )
             checks, controls = ([_check(c) for c in data[key]] for key in ("checks", "controls"))
             findings = [Finding(**finding) for finding in data["findings"]]
-            report = cls(data["suite"], checks, controls, findings, dict(data["versions"]))
+            parts = data["suite"], checks, controls, findings, dict(data["versions"])
+            report = cls(*parts)
+            report.timings.extend(_timings(Path(path).with_name(TIMINGS), report.cases))
             repr(report)
         except InputError:
             raise
@@ -67,7 +91,11 @@ class Results:
 
     def json(self) -> str:
         head = {"format": FORMAT, "verdict": self.verdict, "seed": self.suite["seed"]}
-        return json.dumps(head | asdict(self), ensure_ascii=False, allow_nan=False) + "\n"
+        body = {key: value for key, value in vars(self).items() if key != "timings"}
+        return json.dumps(head | body, default=vars, ensure_ascii=False, allow_nan=False) + "\n"
+
+    def timings_json(self) -> str:
+        return json.dumps([timing._asdict() for timing in self.timings], ensure_ascii=False) + "\n"
 
     def __repr__(self) -> str:
         verdicts = [check.verdict for check in self.checks]
@@ -93,6 +121,15 @@ def points(checks: list[Check]) -> list[list[Any]]:
             *(getattr(c, n) for n in _LISTS), strict=True
         )
     ]
+
+
+def _timings(path: Path, cases: list[str]) -> list[Timing]:
+    """A report is whole without them."""
+    with contextlib.suppress(ValueError, LookupError, TypeError, RecursionError):
+        rows = json.loads(read_bytes(path, 10))
+        found = [Timing(row["case"], str(row["method"]), float(row["seconds"])) for row in rows]
+        return [timing for timing in found if timing.case in cases]
+    return []
 
 
 def _check(data: dict[str, Any]) -> Check:

@@ -28,12 +28,12 @@ from bubblecheck.validation.checks import (
     plain,
 )
 from bubblecheck.validation.claims import CLAIMS
-from bubblecheck.validation.claims.claim import omitted
+from bubblecheck.validation.claims.claim import TIMED, omitted
 from bubblecheck.validation.claims.study import Study
 from bubblecheck.validation.files.reading import FilePath
 from bubblecheck.validation.suites.case import Case
 from bubblecheck.validation.suites.suite import Suite, paper_text, read_suite, settings
-from bubblecheck.validation.verdicts.results import Results
+from bubblecheck.validation.verdicts.results import Results, Timing
 
 Progress = Callable[[int, int, str], None]
 Outcome = list[Comparison | Finding]
@@ -75,12 +75,18 @@ def run_suite(
         suite=plan.to_dict(),
         checks=[check for check in flat if check.section != "controls"],
         controls=[check for check in flat if check.section == "controls"],
-        findings=findings + omissions,
+        findings=[f for f in findings if f.name != TIMED] + omissions,
         versions={
             "bubblecheck": __version__,
             "python": platform.python_version(),
             **{name: metadata.version(name) for name in ("numpy", "scipy", "numba")},
         },
+        timings=[
+            Timing(f.case, *row)
+            for f in findings
+            if f.name == TIMED
+            for row in zip(f.columns["method"], f.columns["seconds"], strict=True)
+        ],
     )
 
 

@@ -1,0 +1,168 @@
+"""The first screen: three questions, answered from the run's own numbers."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from bubblecheck.validation.checks import AGREE, DISAGREE, INCONCLUSIVE
+from bubblecheck.validation.pages.page import Answer, Block, Table
+from bubblecheck.validation.report.wording import duration, listing, percent, relative_error
+from bubblecheck.validation.verdicts.results import Results
+
+_MOST_CASES = 6  # On the first screen. The sections have them all.
+_MOST_CLAIMS = 4
+
+
+class Size(NamedTuple):
+    """A bubble as a part of the forward. `exists` is "yes", "no" or "undecided"."""
+
+    tau: float
+    spot: float
+    share: float
+    error: float
+    exists: str
+
+    @property
+    def visible(self) -> bool:
+        return self.share > self.error
+
+    def __str__(self) -> str:
+        if self.visible:
+            return percent(self.share)
+        return "none" if self.exists == "no" else "too small to measure"
+
+
+def answers(report: Results) -> list[Answer]:
+    return [_agreement(report), _bubble(report), _method(report)]
+
+
+def sizes(report: Results, case: str) -> list[Size]:
+    """At each finite spot, if there is one. Release 0.1 stored only a curve of forwards."""
+    found = [
+        Size(row["tau"], float(row["spot"]), row["share"], row["error"], row["exists"])
+        for row in report.rows("bubble", case)
+    ]
+    if not found:
+        tau = report.suite["models"][report.cases.index(case)]["maturities"][0]
+        curve = (list(row.values())[:2] for row in report.rows("forward", case))
+        found = [Size(tau, spot, 1 - forward / spot, 1e-8, "yes") for spot, forward in curve]
+    return [size for size in found if size.spot < float("inf")] or found
+
+
+def _agreement(report: Results) -> Answer:
+    question, verdicts = "Do the methods agree?", [check.verdict for check in report.checks]
+    if not verdicts:
+        return Answer(question, "Nothing was checked.", ["No claim of this suite applies."])
+    total, wrong, open_ = len(verdicts), verdicts.count(DISAGREE), verdicts.count(INCONCLUSIVE)
+    short = {
+        AGREE: f"Yes. All {total} checks agree." if total > 1 else "Yes. The one check agrees.",
+        INCONCLUSIVE: f"None disagrees, but {open_} of {total} checks cannot tell.",
+        DISAGREE: f"No. They disagree in {wrong} of {total} checks.",
+    }
+    blocks: list[Block] = []
+    for verdict in (DISAGREE, INCONCLUSIVE):
+        if claims := list(dict.fromkeys(c.claim for c in report.checks if c.verdict == verdict)):
+            more = [f"{len(claims) - _MOST_CLAIMS} more"] * (len(claims) > _MOST_CLAIMS)
+            blocks.append(f"{verdict.capitalize()}: {listing(claims[:_MOST_CLAIMS] + more)}.")
+    blocks.append(
+        "Each check compares two independent computations: simulation, the PDE or a closed form. "
+        "A correct program would raise a false alarm in at most 1 such report in "
+        f"{1 / report.suite['false_alarm']:,.0f}."
+    )
+    prices = [check for check in report.checks if check.section == "prices"]
+    if prices and all(check.verdict == AGREE for check in prices):
+        blunt = percent(max(check.detectable for check in prices))
+        blocks.append(f"A price that is off by {blunt} of the largest on its curve would be seen.")
+    if report.controls:
+        caught = sum(check.verdict == DISAGREE for check in report.controls)
+        blocks.append(f"Of {len(report.controls)} faults planted as a test, {caught} were caught.")
+    return Answer(question, short[report.verdict], blocks, report.verdict)
+
+
+def _bubble(report: Results) -> Answer:
+    question = "How large is the bubble?"
+    found = {case: own for case in report.cases if (own := sizes(report, case))}
+    if not found:
+        return Answer(question, "This run did not measure it.")
+    every = [size for own in found.values() for size in own]
+    largest = max(every, key=lambda size: (size.visible, size.share))
+    if largest.visible:
+        short = f"Up to {largest} of the forward.".replace("Up to under", "Under")
+        short = short.replace("Up to over", "Over")
+    elif all(size.exists == "no" for size in every):
+        short = "There is none."
+    else:
+        short = "Too small to measure at these spots."
+    rows = [[case, _span(own)] for case, own in found.items()]
+    blocks: list[Block] = [Table(["case", "bubble"], rows[:_MOST_CASES])]
+    if len(rows) > _MOST_CASES:
+        blocks.append(f"The section on the bubble has all {len(rows)} cases.")
+    blocks += _other_wings(report)
+    blocks.append("It is the part of the asset's value that delivery at maturity does not pay for.")
+    return Answer(question, short, blocks)
+
+
+def _span(found: list[Size]) -> str:
+    """At the longest maturity, from the lowest spot to the highest."""
+    tau = max(size.tau for size in found)
+    low, *rest = (size for size in found if size.tau == tau)
+    high = rest[-1] if rest else low
+    if str(low) != str(high):
+        return f"{low} at spot {low.spot:g}, {high} at {high.spot:g} (τ = {tau:g})"
+    where = f"spots {low.spot:g} to {high.spot:g}" if rest else f"spot {low.spot:g}"
+    return "none" if str(low) == "none" else f"{low} at {where} (τ = {tau:g})"
+
+
+def _other_wings(report: Results) -> Iterator[str]:
+    for case in report.cases[:_MOST_CASES]:
+        for row in report.rows("other wing", case):
+            size = Size(*(row[key] for key in Size._fields))
+            name = f"{case}: with" if len(report.cases) > 1 else "With"
+            yield (
+                f"{name} a {row['wing']} wing instead, the bubble at spot {size.spot:g} and "
+                f"τ = {size.tau:g} would be {size}."
+            )
+
+
+def _method(report: Results) -> Answer:
+    """By the largest error on the forward, over all the cases in which a method was measured."""
+    question = "Which boundary method should I use?"
+    errors: dict[str, dict[str, Any]] = {}
+    for case in report.cases:
+        for row in report.rows("ranking", case):
+            errors.setdefault(row["method"], {})[case] = row["forward: error"]
+    compared = {case for own in errors.values() for case in own}
+    estimated = False
+    for case in report.cases:
+        stated = [row["price error"] for row in report.rows("bubble", case)]
+        if stated and case not in errors.get("entrance", {}):
+            errors.setdefault("entrance", {})[case], estimated = max(stated), True
+    worst = {
+        name: max(float("inf") if isinstance(e, str) else e for e in own.values())
+        for name, own in errors.items()
+    }
+    if not worst:
+        return Answer(question, "This run compared none.")
+
+    def cost(name: str) -> str:
+        times = [t.seconds for t in report.timings if t.method == name]
+        return duration(max(times)) if times else ""
+
+    def error(name: str) -> str:
+        return relative_error(worst[name]) if worst[name] < float("inf") else "off its grid"
+
+    order = sorted(worst, key=lambda name: (-len(errors[name]), worst[name]))
+    best = order[0]
+    short = f"{best}: an error of {error(best)}{f', in {cost(best)}' if cost(best) else ''}."
+    blocks: list[Block] = []
+    if len(order) > 1:
+        header = ["method", "error", "time"][: 2 + bool(report.timings)]
+        blocks.append(Table(header, [[n, error(n), cost(n)][: len(header)] for n in order]))
+    note = "The largest relative error on the forward"
+    note += ", and the longest time for one curve." if report.timings else "."
+    if estimated:
+        note += " That of entrance is its own estimate where nothing finer checks it."
+    if not compared:
+        note += " The five published methods were not run: see “Not checked”."
+    elif len(compared) < len(report.cases):
+        note += f" The others were run on {len(compared)} of the {len(report.cases)} cases."
+    return Answer(question, short, [*blocks, note])
