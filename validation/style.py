@@ -38,7 +38,7 @@ def drawable(text: str) -> bool:
     """Whether the fonts in use have every character. One that they lack is drawn as a box."""
     if text.isascii():
         return True
-    families = (font_manager.FontProperties([family]) for family in rcParams["font.family"])
+    families = (font_manager.FontProperties(family=[family]) for family in rcParams["font.family"])
     fonts = [font_manager.get_font(font_manager.findfont(family)) for family in families]
     return all(any(font.get_char_index(ord(letter)) for font in fonts) for letter in set(text))
 

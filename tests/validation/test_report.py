@@ -74,9 +74,10 @@ def test_the_committed_report_is_whole_and_renders_again(tmp_path):
     assert sum(map(len, committed.values())) < 3e6
     assert (tmp_path / "report.md").read_bytes() == committed["report.md"]
     assert set(pd.read_csv(PAPER / "checks.csv").verdict) == {"agree"}
-    assert re.findall(r"^## ([\w ]+)", committed["report.md"].decode(), re.M)[:3] == [
+    assert re.findall(r"^## ([\w ]+)", committed["report.md"].decode(), re.M)[:4] == [
         "Theorem 1",
         "Proposition 2",
+        "Prices",
         "Boundary methods",
     ]
 
