@@ -2,8 +2,7 @@
 
 This is raw LLVM, and the only use of llvmlite, because Numba keeps the running values of a loop
 over payoffs in memory, while here they stay in registers. That makes the sweeps, which are nearly
-all of the θ-scheme's work, over twice as fast, with AVX-512 too: benchmarks/cases/published.py
-times both.
+all of the θ-scheme's work, over twice as fast: `make bench SUBJECTS=published` times both.
 """
 
 from typing import Any

@@ -59,6 +59,32 @@ def test_the_error_is_the_distance_from_the_true_price(method):
     assert result.error == pytest.approx(abs(result.value - 5 * (1 - math.exp(-1.6))))
 
 
+@pytest.mark.parametrize("method", PUBLISHED)
+def test_the_price_of_a_sum_is_the_sum_of_the_prices(method):
+    payoffs = [Forward() - 2 * Call(3) + 7, Forward(), Call(3)]
+    both, forward, call = (r.value for r in pde.prices(MODEL, payoffs, 1, 5, method=method))
+    assert both == pytest.approx(forward - 2 * call + 7, rel=1e-14)
+    assert pde.price(MODEL, Put(1) - Put(1) + 7, 1, 5, method=method).value == 7
+
+
+@pytest.mark.parametrize("method", PUBLISHED)
+@pytest.mark.parametrize(
+    ("model", "contract", "cause"),
+    [
+        (CEV(0.5, 1, rate=0.05), "put(3)", "rate"),
+        (CEV(0.5, 1, rate=0.05, dividend=0.05), "put(3)", "rate"),
+        (LocalVol("(1 + t)*y^1.5"), "put(3)", "depends? on time"),
+        (MODEL, "knockout(put(3), upper=5)", "barriers"),
+        (MODEL, "american(put(3))", "early exercise"),
+    ],
+    ids=str,
+)
+def test_what_lies_outside_the_paper_is_refused_by_name(model, contract, cause, method):
+    for function in (pde.price, pde.surface):
+        with pytest.raises(AssumptionError, match=rf"{method} method.*{cause}.*entrance"):
+            function(model, contract, 1, 3, method=method)
+
+
 def test_the_whole_surface():
     whole = pde.surface(MODEL, Call(3), 0.2, method="tsuzuki", grid=pde.Grid(dy=0.5, dt=0.05))
     assert whole.value.shape == (5, 80)

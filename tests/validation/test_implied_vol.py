@@ -43,7 +43,8 @@ def test_a_bubble_puts_a_call_below_its_intrinsic_value():
         exact.implied_vol(prices[0], Call(1), 1, 3)
     with pytest.warns(AccuracyWarning, match="below its intrinsic value"):
         call, put = exact.implied_vol(prices, [Call(1), Put(1)], 1, 3)
-    assert np.isnan(call) and 0.5 < put < 1
+    assert np.isnan(call)
+    assert exact.price(BlackScholes(put), Put(1), 1, 3).value == pytest.approx(prices[1])
 
 
 def test_a_price_with_no_time_value_left_gets_a_warning():

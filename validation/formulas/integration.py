@@ -42,6 +42,7 @@ def integrate(law: Law, model: Model, payoff: Payoff) -> tuple[float, float]:
     value, size, error = _adaptive(
         integrand, np.union1d(edges, marks[(marks > low) & (marks < high)])
     )
+    size = size if np.isfinite(size) else 0.0  # An overflow must not hide a growing tail.
     if not integrand.fades(high, size) or not (from_origin or integrand.fades(low, size)):
         raise InfinitePriceError(
             f"the price of {payoff} under {model} cannot be shown to be finite: "
