@@ -17,6 +17,7 @@ from bubblecheck import AccuracyWarning, InputError
 from sweep.cases import SEED, Case, draw_case
 from sweep.identities import GENERAL, OF_THE_TERMS, Identity, Relation, Relations
 from sweep.lines import Quantity, run
+from sweep.readings import payoff_as_typed, sigma_as_typed
 from sweep.slopes import greeks
 
 IDENTITIES_A_CASE = 2
@@ -71,7 +72,7 @@ def _findings(case: Case, seed: int) -> Iterator[Finding]:
     shuffled = (_held_to(general[i], case, rng) for i in rng.permutation(len(general)))
     for found in itertools.islice(filter(None, shuffled), IDENTITIES_A_CASE):
         yield from found
-    for identity in (closed_form, *OF_THE_TERMS):
+    for identity in (closed_form, sigma_as_typed, payoff_as_typed, *OF_THE_TERMS):
         yield from _held_to(identity, case, rng)
     if simulates:
         rng = np.random.default_rng([seed, case.number, 2])

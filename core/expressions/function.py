@@ -142,8 +142,11 @@ class UserFunction:
         for side in (-1, 1):
             log = self.raw_logs(side * outward)[1]
             # Zero is a value like any other, unless it comes by underflow.
-            lost = ~(np.abs(log) < limit) & ((log != -np.inf) | (np.roll(log, 1) < -300))
-            lost &= (log != -np.inf) | np.isfinite(np.roll(log, 1))
+            before = np.append(0.0, log[:-1])
+            underflows = np.isfinite(before) & (before < -300)
+            lost = ~(np.abs(log) < limit) & ((log != -np.inf) | underflows)
+            if self.role == "payoff":  # It may rise again, and nothing is divided by it.
+                lost &= ~(log < 0)
             last = max(int(np.argmax(lost)) - 1, 0) if lost.any() else -1
             ends.append(side * float(outward[last]))
         return ends[0], ends[1]

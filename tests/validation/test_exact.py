@@ -13,6 +13,7 @@ from bubblecheck import (
     AssumptionError,
     BlackScholes,
     Call,
+    CustomPayoff,
     Digital,
     Forward,
     InfinitePriceError,
@@ -249,3 +250,13 @@ def test_a_start_very_far_from_infinity_keeps_its_digits():
 def test_a_spot_so_high_that_its_position_underflows():
     high, infinite = exact.price(CEV(4.5, 0.01), Forward(), 60, [1e4, math.inf]).value
     assert high == infinite > 0.8
+
+
+@pytest.mark.parametrize("strike", [1e-3, 0.15, 70, 1e4])
+def test_a_payoff_that_vanishes_on_the_way_to_where_it_pays(strike):
+    model = BlackScholes(0.2)
+    below = exact.price(model, f"y*(y < {strike})", 1, strike).value
+    assert below == pytest.approx(strike * math.erfc(0.1 / math.sqrt(2)) / 2, rel=1e-12)
+    bump = CustomPayoff(lambda y: np.exp(-((100 * (y / strike - 1)) ** 2)), kinks=[strike])
+    typed = exact.price(model, "exp(-(100*(y - 1))^2)", 1, 1).value
+    assert exact.price(model, bump, 1, strike).value == pytest.approx(typed, rel=1e-10)
