@@ -124,9 +124,9 @@ def boundary_columns(price: AmericanResult) -> dict[str, Any]:
     rule, tau = price.boundary, price.inputs["tau"]
     regions = np.concatenate([rule.regions, rule.regions[-1:]]).reshape(len(rule.times) + 1, -1)
     name = price.inputs["payoff"] + ("" if price.attained else ": no optimal time")
-    columns = {"contract": [name] * len(regions), "t": np.append(rule.times, tau)}
+    columns: dict[str, Any] = {"contract": [name] * len(regions), "t": np.append(rule.times, tau)}
     for i, ends in enumerate(regions.T):
-        columns[f"{('low', 'high')[i % 2]} {i // 2}"] = np.where(np.isnan(ends), None, ends)
+        columns[f"{('low', 'high')[i % 2]} {i // 2}"] = [None if np.isnan(e) else e for e in ends]
     return columns
 
 

@@ -1,7 +1,8 @@
 """Barrier contracts: the PDE against simulation, and in + out = plain."""
 
-from bubblecheck.contracts.barriers import Barrier, KnockIn, KnockOut
+from bubblecheck.contracts.barriers import KnockIn, KnockOut
 from bubblecheck.errors import InfinitePriceError
+from bubblecheck.mc.statistics.estimate import scaled
 from bubblecheck.validation.checks import Comparison
 from bubblecheck.validation.claims import prices
 from bubblecheck.validation.claims.claim import MC, Claim, Results, never, omitted
@@ -11,8 +12,8 @@ from bubblecheck.validation.suites.case import Case
 _PARITY = "In + out"
 
 
-def listed(case: Case) -> list[Barrier]:
-    return [contract for contract in case.contracts if isinstance(contract, Barrier)]
+def listed(case: Case) -> list[KnockOut | KnockIn]:
+    return [contract for contract in case.contracts if isinstance(contract, KnockOut | KnockIn)]
 
 
 def simulation(study: Study) -> Results:
@@ -40,7 +41,7 @@ def parity(study: Study) -> Results:
         (estimate,) = study.simulate([twin.contract], tau, twin.spots)
         solved = study.pde.price(own.contract, tau, own.spots)
         source = f"{kinds[0].__name__} by PDE + {kinds[1].__name__} by {MC}"
-        sides = (source, estimate.scaled(1.0, solved.value)), prices.true_price(study, plain)
+        sides = (source, scaled(estimate, 1.0, solved.value)), prices.true_price(study, plain)
         yield Comparison(
             prices.label(own), *sides, "spot", own.spots, claim=_PARITY, slack=solved.error
         )

@@ -4,6 +4,7 @@ import numpy as np
 
 from bubblecheck.contracts.exercise import American
 from bubblecheck.contracts.payoffs import Call, Put
+from bubblecheck.mc.statistics.estimate import scaled
 from bubblecheck.problem import Problem
 from bubblecheck.results import Result
 from bubblecheck.validation import american
@@ -47,7 +48,7 @@ def _identity(study: Study, problem: Problem, strike: float, solved: Result) -> 
     name, true = prices.true_price(study, put)
     sides = [(name, known(true.value + stock, true.error + 4e-16 * (spots + strike)))]
     if (yield from prices.accepted("mc", [put])):
-        sides += [(MC, e.scaled(1.0, stock)) for e in study.simulate([put.contract], tau, spots)]
+        sides += [(MC, scaled(e, 1.0, stock)) for e in study.simulate([put.contract], tau, spots)]
     for source, side in sides:
         pair = ("PDE, American", solved), (f"put + spot − discounted strike, {source}", side)
         yield Comparison(prices.label(problem), *pair, "spot", spots, claim=_IDENTITY)

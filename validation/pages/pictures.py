@@ -3,19 +3,21 @@
 import contextlib
 import functools
 import io
-import re
+import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib import mathtext
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backend_bases import GraphicsContextBase
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.mathtext import MathTextParser
 from PIL import Image
 
 from bubblecheck.validation import style
@@ -23,7 +25,9 @@ from bubblecheck.validation import style
 # In inches. Margins are fixed, because an automatic layout would draw each picture twice.
 _WIDTH, _HEIGHTS = 4.6, {1: 3.4, 2: 4.8}
 _BELOW, _TITLE, _LEGEND_ROW = 0.48, 0.28, 0.145
-_DPI = 140
+_DPI, _CSS_DPI = 140, 96
+_FORMULA_DENSITY, _GREYS = 3, 8  # Dots to a pixel, as on a phone. So small a dot needs few greys.
+_STAMPS = 512  # The paper's report has about 300 different labels.
 
 _STYLE: dict[Any, Any] = {
     **{key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"},
@@ -33,7 +37,6 @@ _STYLE: dict[Any, Any] = {
     "ytick.left": False,
     "xtick.major.pad": 0,
     "ytick.major.pad": 0,
-    "svg.hashsalt": "bubblecheck",
 }
 _DRAWING = threading.RLock()  # Matplotlib's settings, and the figures that we keep, are shared.
 
@@ -62,23 +65,49 @@ def draw(
     left: float = 0.175,
 ) -> Picture:
     """One picture of one or two panels, one above the other."""
-    return draw_series([(name, title, panels)], caption, left)[0]
-
-
-def draw_series(
-    pictures: Sequence[tuple[str, str, Sequence[Callable[[Axes], Any]]]],
-    caption: str,
-    left: float = 0.175,
-) -> list[Picture]:
-    """Pictures given by name, title and panels, which share a caption."""
-    drawn = []
     with house_style():
-        for name, title, panels in pictures:
-            legible = style.drawable(title)
-            png = _png(_sheet(len(panels)).show(title if legible else "", panels, left))
-            alt = f"{title}: {caption}" if title else caption
-            drawn.append(Picture(name, alt, png, "" if legible else title))
-    return drawn
+        legible = style.drawable(title)
+        png = _png(_sheet(len(panels)).show(title if legible else "", panels, left))
+    return Picture(name, f"{title}: {caption}" if title else caption, png, "" if legible else title)
+
+
+class _Renderer(RendererAgg):
+    """Sets each label once and then stamps it, since a report's pictures share most of them."""
+
+    def draw_text(
+        self,
+        gc: GraphicsContextBase,
+        x: float,
+        y: float,
+        s: str,
+        prop: FontProperties,
+        angle: float,
+        ismath: Any = False,
+        mtext: Any = None,
+    ) -> None:
+        stamp, left, down = _stamp(s, prop.copy(), angle, ismath, gc.get_rgb())
+        self.draw_image(gc, round(x) - left, self.height - round(y) - down, stamp)
+
+
+@functools.lru_cache(_STAMPS)
+def _stamp(
+    text: str, font: FontProperties, angle: float, ismath: bool, colour: Any
+) -> tuple[Any, int, int]:
+    """A label's pixels, bottom row first, and how far they reach left and down of its start."""
+    width, height, _ = _blank().get_text_width_height_descent(text, font, ismath)
+    margin = math.ceil(max(height, font.get_size_in_points() * _DPI / 72))
+    reach = width * math.cos(math.radians(angle)), width * math.sin(math.radians(angle))
+    left, down = (margin + math.ceil(max(-side, 0)) for side in reach)
+    paper = RendererAgg(*(2 * margin + math.ceil(abs(side)) for side in reach), _DPI)
+    pen = paper.new_gc()
+    pen.set_foreground(colour)
+    paper.draw_text(pen, left, paper.height - down, text, font, angle, ismath)
+    return np.asarray(paper.buffer_rgba())[::-1].copy(), left, down
+
+
+@functools.cache
+def _blank() -> RendererAgg:
+    return RendererAgg(1, 1, _DPI)
 
 
 class _Sheet:
@@ -87,7 +116,7 @@ class _Sheet:
     def __init__(self, count: int) -> None:
         self.height = _HEIGHTS[count]
         self.figure = Figure((_WIDTH, self.height), dpi=_DPI)
-        self.canvas = FigureCanvasAgg(self.figure)
+        self.renderer = _Renderer(round(_WIDTH * _DPI), round(self.height * _DPI), _DPI)
         grid = self.figure.subplots(count, squeeze=False, sharex=True, height_ratios=[3, 2][:count])
         self.column: list[Axes] = list(grid[:, 0])
         self.title = self.figure.text(0, 1 - 0.06 / self.height, "", va="top", size=10, weight=700)
@@ -105,9 +134,9 @@ class _Sheet:
         for ax in self.column:
             ax.yaxis.set_label_coords((0.05 - left) / (0.97 - left), 0.5)
             ax.xaxis.set_label_coords(0.5, -0.24 * _DPI / ax.bbox.height)
-        self.canvas.draw()
-        size = self.canvas.get_width_height()
-        return Image.frombuffer("RGBA", size, self.canvas.buffer_rgba()).convert("RGB")
+        self.renderer.clear()
+        self.figure.draw(self.renderer)
+        return Image.fromarray(np.asarray(self.renderer.buffer_rgba())).convert("RGB")
 
 
 _sheet = functools.cache(_Sheet)
@@ -144,12 +173,11 @@ def _palette() -> Image.Image:
 
 
 @functools.cache
-def typeset(tex: str) -> bytes:
-    """A formula as SVG."""
-    svg = io.BytesIO()
-    with house_style(), mpl.rc_context({"mathtext.fontset": "stix", "savefig.transparent": True}):
-        mathtext.math_to_image(f"${tex}$", svg, FontProperties(size=14), format="svg")
-    # The metadata hold a date and web addresses, and the page is the same on every run without.
-    return re.sub(
-        rb"<metadata>.*</metadata>|<!DOCTYPE[^>]*>|\n *", b" ", svg.getvalue(), flags=re.S
-    )
+def typeset(tex: str) -> tuple[bytes, int]:
+    """A formula as PNG, and its width on the page in pixels."""
+    font = FontProperties(size=14, math_fontfamily="stix")
+    with house_style():
+        ink = MathTextParser("agg").parse(f"${tex}$", _FORMULA_DENSITY * _CSS_DPI, font).image
+    image, png = Image.fromarray(255 - np.asarray(ink)), io.BytesIO()
+    image.quantize(_GREYS).save(png, "PNG")
+    return png.getvalue(), round(image.width / _FORMULA_DENSITY)

@@ -1,13 +1,17 @@
 """Plots of an audit."""
 
+from typing import TYPE_CHECKING
+
 from matplotlib.axes import Axes
 
 from bubblecheck.validation import style
 from bubblecheck.validation.plots.data import SPOT
-from bubblecheck.validation.verdicts.audited import Audited
+
+if TYPE_CHECKING:
+    from bubblecheck.validation.verdicts.audited import Audited
 
 
-def audit_errors(audit: Audited, ax: Axes | None = None, *, relative: bool = False) -> Axes:
+def audit_errors(audit: "Audited", ax: Axes | None = None, *, relative: bool = False) -> Axes:
     """Each audited row's price minus the reference, against its finite spot."""
     ax, rows = style.axes(ax), audit.to_frame().query("spot < inf")
     errors = rows["difference"] / (rows["reference"].abs().clip(lower=1e-12) if relative else 1)

@@ -2,10 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
@@ -14,6 +13,9 @@ from bubblecheck.inputs import choice
 from bubblecheck.results import Result
 from bubblecheck.validation import style
 from bubblecheck.validation.plots.data import SPOT
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _AXES = {"spot": SPOT, "strike": "strike K", "tau": "maturity τ"}
 _STRIKE = re.compile(r"(?:(?<=call\()|(?<=put\()|(?<=digital\())([\d.e+-]+)(?:/(\d+))?(?=\))")
@@ -30,6 +32,8 @@ def compare(
     They are drawn `against` the finite "spot", the "strike" or "tau". None chooses the one that
     takes the most values.
     """
+    import pandas as pd  # A report, which loads this module, does without it.
+
     frame = pd.concat([result.to_frame() for result in _listed(results)], ignore_index=True)
     found = frame["payoff"].map(_STRIKE.findall)
     frame["strike"] = [
@@ -54,7 +58,7 @@ def compare(
         _draw(ax, curve.sort_values(against), against, look)
     quantity = frame["quantity"].iloc[0] if "quantity" in frame and len(frame) else "price"
     if (lost := frame[against][frame["value"].isna()]).size:
-        place = {
+        place: dict[str, Any] = {
             "transform": ax.get_xaxis_transform(),
             "color": style.GREY,
             "label": "none to draw",
@@ -98,7 +102,7 @@ def _listed(results: Result | Sequence[Result]) -> list[Any]:
     return listed
 
 
-def _axis(frame: pd.DataFrame) -> str:
+def _axis(frame: "pd.DataFrame") -> str:
     counts = {name: frame[name][np.isfinite(frame[name])].nunique() for name in _AXES}
     counts["strike"] *= frame["strike"].notna().all()
     return max(counts, key=counts.__getitem__)
@@ -118,7 +122,7 @@ def _look(i: int, count: int, words: list[str]) -> dict[str, Any]:
     return {"color": colour, "label": ", ".join(words) if named else None}
 
 
-def _draw(ax: Axes, curve: pd.DataFrame, against: str, look: dict[str, Any]) -> None:
+def _draw(ax: Axes, curve: "pd.DataFrame", against: str, look: dict[str, Any]) -> None:
     x, y, every = curve[against], curve["value"], -(-len(curve) // _MOST_MARKERS)
     if "high" in curve and curve["high"].notna().any():
         ax.errorbar(x, y, curve["high"] - y, capsize=3, markevery=every, errorevery=every, **look)

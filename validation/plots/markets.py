@@ -19,7 +19,7 @@ def volatility(report: Results, case: str | None = None, ax: Axes | None = None)
     wings, times = (list(dict.fromkeys(column)) for column in zip(*names, strict=True))
     last = _entry(report, case).get("table", {"levels": [np.inf]})["levels"][-1]
     for (wing, time), vol in zip(names, data.values(), strict=True):
-        look = {"color": style.SERIES[times.index(time)], "linewidth": 1.2}
+        look: dict[str, Any] = {"color": style.SERIES[times.index(time)], "linewidth": 1.2}
         if wing == wings[0]:
             ax.plot(level, 100 * vol, label=f"t = {time}" if len(times) > 1 else None, **look)
         else:

@@ -86,30 +86,30 @@ def _bubble(report: Results) -> Answer:
     every = [size for own in found.values() for size in own]
     largest = max(every, key=lambda size: (size.visible, size.share))
     if largest.visible:
-        short = f"Up to {largest} of the forward.".replace("Up to under", "Under")
+        short = f"Up to {largest} of the asset's value.".replace("Up to under", "Under")
         short = short.replace("Up to over", "Over")
     elif all(size.exists == "no" for size in every):
         short = "There is none."
     else:
         short = "Too small to measure at these spots."
-    rows = [[case, _span(own)] for case, own in found.items()]
-    blocks: list[Block] = [Table(["case", "bubble"], rows[:_MOST_CASES])]
+    rows = [[case, *_span(own)] for case, own in found.items()]
+    header = ["case", "τ", "spots", "bubble"]
+    first = len(report.cases) == 1  # The title names a lone model.
+    blocks: list[Block] = [Table(header[first:], [row[first:] for row in rows[:_MOST_CASES]])]
     if len(rows) > _MOST_CASES:
         blocks.append(f"The section on the bubble has all {len(rows)} cases.")
     blocks += _other_wings(report)
-    blocks.append("It is the part of the asset's value that delivery at maturity does not pay for.")
+    blocks.append("That is what holding the asset is worth beyond a claim to it at maturity.")
     return Answer(question, short, blocks)
 
 
-def _span(found: list[Size]) -> str:
+def _span(found: list[Size]) -> list[str]:
     """At the longest maturity, from the lowest spot to the highest."""
     tau = max(size.tau for size in found)
     low, *rest = (size for size in found if size.tau == tau)
     high = rest[-1] if rest else low
-    if str(low) != str(high):
-        return f"{low} at spot {low.spot:g}, {high} at {high.spot:g} (τ = {tau:g})"
-    where = f"spots {low.spot:g} to {high.spot:g}" if rest else f"spot {low.spot:g}"
-    return "none" if str(low) == "none" else f"{low} at {where} (τ = {tau:g})"
+    ends = (f"{low.spot:g}", f"{high.spot:g}"), (str(low), str(high))
+    return [f"{tau:g}", *(" to ".join(dict.fromkeys(pair)) for pair in ends)]
 
 
 def _other_wings(report: Results) -> Iterator[str]:

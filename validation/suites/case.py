@@ -65,7 +65,7 @@ class Case:
             )
         # The quartiles of where the price lands from ∞.
         landing = [rounded(model.f(np.interp(q, *law))) for q in (0.75, 0.5, 0.25) if not objection]
-        contracts = [c for c in payoffs if not isinstance(c, Payoff)]
+        contracts: list[AnyContract] = [c for c in payoffs if not isinstance(c, Payoff)]
         if not spots:
             near = landing if landing and not contracts else defaults.spots(model, tau, payoffs)
             spots = [*near, np.inf] if landing else near
