@@ -10,6 +10,7 @@ nav:
       - models.md
       - methods.md
   - Checking:
+      - reports.md
       - verdicts.md
       - files.md
       - paper.md

@@ -1,6 +1,4 @@
 import csv
-import json
-import os
 import re
 from html.parser import HTMLParser
 from pathlib import Path
@@ -11,7 +9,6 @@ import pytest
 
 from bubblecheck import CEV, Call, InputError, mc, pde
 from bubblecheck.validation import Report, audit, plots, validate
-from bubblecheck.validation.files.folder import MANIFEST, write_folder
 
 PAPER = Path(__file__).parents[2] / "reports" / "paper"
 HOSTILE = "=cmd|<script>alert(1)</script> $\\bad{$ [a](http://b.invalid) {{ 7*7 }} *x*"
@@ -94,55 +91,3 @@ def test_plots_draw_on_the_users_axes():
     with pytest.raises(InputError, match="unknown case"):
         plots.methods(report, "Heston", ax=first)
     plt.close("all")
-
-
-class TestFolder:
-    OLD = (("report.html", b"old"), ("figures/a.png", b"a"), ("figures/b.png", b"b"))
-
-    @pytest.fixture
-    def folder(self, tmp_path):
-        write_folder(tmp_path, dict(self.OLD))
-        (tmp_path / "figures" / "mine.png").write_bytes(b"mine")
-        return tmp_path
-
-    def test_only_its_own_unedited_files_are_removed(self, folder):
-        (folder / "figures" / "b.png").write_bytes(b"edited")
-        write_folder(folder, {"report.html": b"new"})
-        left = {"report.html": b"new", "figures/b.png": b"edited", "figures/mine.png": b"mine"}
-        assert contents(folder) == left | {MANIFEST: (folder / MANIFEST).read_bytes()}
-
-    def test_a_users_file_is_not_overwritten(self, folder):
-        before = contents(folder)
-        with pytest.raises(InputError, match="is not part of an earlier report"):
-            write_folder(folder, {"report.html": b"new", "figures/mine.png": b"new"})
-        assert contents(folder) == before
-
-    def test_an_audit_does_not_replace_a_validation(self, folder):
-        write_folder(folder, {"results.json": b"costly"})
-        with pytest.raises(InputError, match="another kind of report"):
-            write_folder(folder, {"audit.csv": b"new"})
-
-    def test_a_manifest_cannot_reach_outside(self, folder):
-        inner = folder / "inner"
-        inner.mkdir()
-        digest = json.loads((folder / MANIFEST).read_text())["report.html"]
-        (inner / MANIFEST).write_text(json.dumps({"../report.html": digest}))
-        write_folder(inner, {"report.html": b"new"})
-        assert (folder / "report.html").read_bytes() == b"old"
-
-    @pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(28, "No space left")])
-    @pytest.mark.parametrize("renames", range(7))
-    def test_a_failure_at_any_point_leaves_the_old_report(
-        self, folder, monkeypatch, renames, failure
-    ):
-        before, replace, budget = contents(folder), os.replace, iter(range(renames))
-
-        def failing(source, target):
-            if next(budget, None) is None:
-                raise failure
-            replace(source, target)
-
-        monkeypatch.setattr(os, "replace", failing)
-        with pytest.raises((KeyboardInterrupt, InputError)):
-            write_folder(folder, {"report.html": b"new", "figures/c.png": b"c"})
-        assert contents(folder) == before

@@ -56,6 +56,8 @@ class Case:
         maturities = maturities or defaults.maturities(model)
         tau = maturities[0]
         model.check_until(max(maturities))
+        if spots:
+            Problem.checked(model, Forward(), tau, spots)  # The bubble is measured at each.
         law, objection = _NO_LAW, model.objection("The paper's theory")
         objection = objection and objection.removesuffix(" The entrance method prices this model.")
         if not objection and (law := _position_law(model, tau)) is _NO_LAW:

@@ -104,7 +104,10 @@ def as_suite(
         except InputError as error:
             raise type(error)(f"{source}: {error}") from None
     if isinstance(source, Model):
-        source = {"models": [source]}
+        try:
+            return Suite.of({"models": [source]} | seeded, CLAIMS, changes)
+        except InputError as error:
+            raise type(error)(str(error).removeprefix("models, entry 1: ")) from None
     if not isinstance(source, Mapping | None):
         raise InputError(f"suite must be a file name, a dict or a model; got {shown(source)}")
     data = tomllib.loads(paper_text()) if source is None else dict(source)
