@@ -68,7 +68,7 @@ def price(
     rtol: Annotated[
         float | None,
         option(
-            "The precision of entrance (default 1e-8, or 1e-6 with early exercise), and of "
+            "The precision of entrance (default 1e-8, or 1e-5 with early exercise), and of "
             "Monte Carlo unless --paths is given.",
             "R",
         ),

@@ -12,6 +12,11 @@ from bubblecheck.expressions.function import FunctionLike, UserFunction
 from bubblecheck.inputs import Array, positives, shown
 from bubblecheck.numerics import breakpoints
 
+# Near 0, rounding turns the likes of log(1 + y) into a staircase. A search that finds this many
+# edges is repeated on the payoff plus a constant, beside which those steps are smooth.
+_MANY_EDGES = 24
+_LIFT = 1e-3
+
 
 class CustomPayoff(Payoff):
     """The user's own payoff: an expression in y, or a callable.
@@ -53,7 +58,16 @@ class CustomPayoff(Payoff):
     @cached_property
     def edges(self) -> Array:
         known = breakpoints.distinct(self._kinks, self._corners.kinks)
-        return breakpoints.find(lambda u: self(np.exp(u)), self._corners.hints, known).edges
+
+        def search(lift: float) -> Array:
+            return breakpoints.find(
+                lambda u: lift + self(np.exp(u)), self._corners.hints, known
+            ).edges
+
+        found = search(0.0)
+        if len(found) > len(known) + _MANY_EDGES:
+            return search(_LIFT * max(1.0, abs(float(self(1.0)))))
+        return found
 
     @cached_property
     def caveats(self) -> tuple[str, ...]:

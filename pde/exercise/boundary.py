@@ -13,13 +13,14 @@ _MOST_TIMES = 200  # What a rule loses is of second order in its error, so these
 _MOST_RANGES = 32  # At one time. Those nearest the spot are kept.
 _TODAY = 0.1  # Spots near today's boundary are read across it, which needs small cells there.
 _LOWEST = -46  # Below this log y a range starts at 0: a payoff's changes are lost in rounding.
+# A curved payoff shows false boundaries far from the spot: on wide cells, and by rounding near 0.
+_FAR, _WIDEST = 10, 2  # In log y.
 
 
 def rule(chain: Chain, actions: Array, spot: float) -> ExerciseRule:
     """From what the holder does at each step and node. `spot` is in u = log y."""
     steps = np.arange(len(actions))[:: -1 - len(actions) // _MOST_TIMES]
-    lowest, highest = min(_LOWEST, spot - 30), max(min(HIGHEST_SPOT, chain.ceiling), spot)
-    kept = np.flatnonzero((chain.u > lowest) & (chain.u <= highest))
+    kept = _legible(chain, spot)
     y, centre = chain.y[kept], int(np.searchsorted(chain.u[kept], spot))
     lows, highs = np.append(0, y[1:]), np.append(y[:-1], np.inf)
     times, first = np.unique(chain.times[1:][steps], return_index=True)
@@ -27,6 +28,19 @@ def rule(chain: Chain, actions: Array, spot: float) -> ExerciseRule:
     regions = np.full((len(times), place.max(initial=0) + 1, 2), np.nan)
     regions[row, place] = np.column_stack([lows[ends[:, 0]], highs[ends[:, 1]]])
     return ExerciseRule(times, regions)
+
+
+def _legible(chain: Chain, spot: float) -> Array:
+    """The nodes round the spot at which the holder's choice is no artefact of the grid.
+
+    What the holder does at the first and the last of them goes on to 0 and to ∞.
+    """
+    u = chain.u[1:-1]
+    far = (np.abs(u - spot) > _FAR) & chain.is_curved & ~np.isin(u, chain.kinks)
+    vague = u[far & ((chain.u[2:] - chain.u[:-2] > 2 * _WIDEST) | (u < spot))]
+    lowest = vague[vague < spot].max(initial=min(_LOWEST, spot - 30))
+    highest = vague[vague > spot].min(initial=min(HIGHEST_SPOT, max(chain.ceiling, spot)))
+    return np.flatnonzero((chain.u > lowest) & (chain.u <= highest))
 
 
 def occupation(chain: Chain, actions: Array) -> Array:

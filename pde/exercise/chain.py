@@ -12,7 +12,7 @@ import numpy as np
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array
 from bubblecheck.pde.exercise.grids import END, Grids
-from bubblecheck.pde.exercise.stepping import march
+from bubblecheck.pde.exercise.stepping import BEND, march
 from bubblecheck.problem import Problem
 
 _NOISE = 16 * np.finfo(float).eps  # Of a payoff's value, with the rounding of y behind it.
@@ -59,6 +59,7 @@ class Chain:
         self.kinks, self.payoff = grids.kinks, self._payoff()
         self._slight = _SLIGHT * np.maximum(np.abs(self.payoff), grids.sizes.min()) / problem.tau
         self._nodes = self._differences(self.payoff)
+        self.is_curved = self._nodes[BEND, 1:-1] != 0  # The payoff, at the inner nodes.
 
     def solve(self, shift: float = 0.0, rate_shift: float = 0.0, doubt: bool = False) -> Solution:
         """With σ/y or the rate raised. `doubt` puts the other bound on the value at the top."""

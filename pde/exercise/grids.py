@@ -106,12 +106,15 @@ def _cells(
     x = np.append(0, np.cumsum(np.minimum(widths / reach, 1e3)))
     from_spot = _distance(x, np.interp(spots, probes, x))
     finer = np.minimum(reach / spread, 10) * np.sqrt(np.clip(spread, 1, 1e6))
-    cells = _WIDTH * np.abs(np.diff(from_spot / np.hypot(from_spot, _WIDTH))) * finer
+    # Measured from the nearer end, or the piece halfway between two spots would get no cells.
+    near = np.minimum(from_spot[1:], from_spot[:-1])
+    far = near + np.diff(x)
+    cells = _WIDTH * np.abs(far / np.hypot(far, _WIDTH) - near / np.hypot(near, _WIDTH)) * finer
 
     def crowding(places: Array, core: Array) -> Array:
         distance = _distance(probes, places)
         nearer = np.minimum(distance[1:], distance[:-1])
-        return np.asarray(np.log1p(np.abs(np.diff(distance)) / (nearer + core)))
+        return np.asarray(np.log1p(widths / (nearer + core)))
 
     cells += _EVERYWHERE * crowding(spots, np.minimum(reach, 1))
     felt = 1 / (1 + (from_spot[1:] / _WIDTH) ** 2)

@@ -17,12 +17,12 @@ from bubblecheck.pde.exercise.grids import HIGHEST_SPOT, STILL, Grids
 from bubblecheck.problem import Problem, absorption_notes
 from bubblecheck.results import Result, shaped
 
-RTOL = 1e-6  # The default. Each further digit costs ten times as much.
+RTOL = 1e-5  # The default. Each further digit costs ten times as much.
 GREEKS = ("delta", "gamma", "theta", "vega", "rho")
 
 _FLOOR = 1e-2  # A price below this part of the payoff's size has the tolerance of one that large.
 _GREEK_LOSS = 100  # A Greek's tolerance over the price's: it is not smooth at the boundary.
-_MOST_WORK = 1.5e8, 3e7  # Nodes times steps, for a steady σ and a surface: a second or two.
+_MOST_WORK = 1.5e8  # Nodes times steps: a second or two.
 _BUMP = 1e-6  # Of the spread, for vega and rho. Rounding and curvature then both cost 1e-6.
 _PILOT = 1  # The level of a first solution, which shows where the boundary needs nodes.
 _STENCIL = 6  # Nodes that a spot's value is interpolated from.
@@ -85,7 +85,7 @@ def _refine(
     problem: Problem, spots: Array, rtol: float, greeks: bool
 ) -> tuple[Array, Array, Array, Chain, Solution]:
     """Values, errors and tolerances, a row a quantity, and the finest grid with its solution."""
-    model, tau = problem.model, problem.tau
+    tau = problem.tau
     u = np.minimum(np.log(spots), HIGHEST_SPOT)
     grids = Grids(problem, u)
     units = _units(problem, spots, grids.spread)[: 1 + 5 * greeks]
@@ -112,7 +112,7 @@ def _refine(
         value, error = _extrapolated(found)
         error += blur[: len(units)] + 1e-11 * (np.abs(value[0]) + size) * units * loss
         allowed = rtol * loss * np.maximum(np.abs(value), np.maximum(size, abs(value[0])) * units)
-        too_much = grids.work(len(found)) * (1 + 2 * greeks) > _MOST_WORK[not model.is_steady]
+        too_much = grids.work(len(found)) * (1 + 2 * greeks) > _MOST_WORK
         if too_much or (error <= np.maximum(allowed - unseen, unseen / 10)).all():
             break
     if not np.isfinite(value).all():
