@@ -14,16 +14,19 @@ from bubblecheck.expressions.function import FunctionLike, UserFunction
 from bubblecheck.inputs import Array, floats, positive_maturity, shown
 from bubblecheck.numerics import breakpoints
 from bubblecheck.numerics.quadrature import gauss_panels
-from bubblecheck.pde.entrance.collocation import End, evolve
+from bubblecheck.pde.entrance.steady import End, evolve
 from bubblecheck.pde.entrance.refinement import (
+    FLOOR,
     MARGIN,
+    Level,
+    levels,
+    shortfall,
     cumulative,
     panel_edges,
     refine,
     slow_rate,
     tolerance,
 )
-from bubblecheck.pde.entrance.solver import FLOOR, shortfall
 from bubblecheck.results import Result, shaped
 
 
@@ -97,9 +100,9 @@ class _Line:
         x, stretch, bend = self._position(z)
         with np.errstate(all="ignore"):
             ratio = stretch / self.s(x)
-            clock, drift = 2 * ratio**2 / self.tau, 2 * self.b(x) * ratio - bend
-        usable = (clock > 0) & (clock < 1e200) & (np.abs(drift) < 1e100)
-        return np.where(usable, clock, np.nan), np.where(usable, drift, np.nan)
+            dwell, drift = 2 * ratio**2 / self.tau, 2 * self.b(x) * ratio - bend
+        usable = (dwell > 0) & (dwell < 1e200) & (np.abs(drift) < 1e100)
+        return np.where(usable, dwell, np.nan), np.where(usable, drift, np.nan)
 
     def refuse(self, z: float) -> InputError:
         return InputError(
@@ -115,19 +118,19 @@ class _Line:
             limit = side * float(self.coordinate(np.array(boundary - side * 1e-8 * abs(boundary))))
         span = max(limit - side * start, 1.0) * depth
         z = start + side * np.union1d(np.geomspace(1e-9, 0.5, 200), np.arange(0, span, 1 / 32))
-        clock, drift = self.coefficients(z)
-        usable = int(np.argmax(np.append(np.isnan(clock), True)))
+        dwell, drift = self.coefficients(z)
+        usable = int(np.argmax(np.append(np.isnan(dwell), True)))
         flips = np.flatnonzero(np.diff(np.sign(self.s(self._position(z[:usable])[0]))))
         usable = min(usable, *flips[:1] + 1, len(z))
         if usable < 2:
             raise self.refuse(start)
-        clock, outward = clock[:usable], side * drift[:usable]
-        rate = slow_rate(outward, MARGIN * clock) + np.maximum(-outward, 0)
+        dwell, outward = dwell[:usable], side * drift[:usable]
+        rate = slow_rate(outward, MARGIN * dwell) + np.maximum(-outward, 0)
         reached = cumulative(rate, z[:usable])
         if reached[-1] > (barrier := 2 * MARGIN * (1 + depth) / 2):
             last = np.interp(barrier, reached, z[:usable])
             return np.append(z[:usable][reached < barrier], last), End(0.0)
-        time = clock / np.maximum(outward, 0.01)
+        time = dwell / np.maximum(outward, 0.01)
         remaining = cumulative(time[::-1], z[:usable][::-1])[::-1] + time[-1]
         if usable < len(z) and remaining[-1] > 1e-9:
             raise self.refuse(z[usable])
@@ -141,25 +144,24 @@ def _solve(line: _Line, points: Array, rtol: float, depth: float) -> tuple[Array
     low, high = points.min(), points.max()
     (below, bottom), (above, top) = line.end(low, -1, depth), line.end(high, 1, depth)
     z = np.unique(np.concatenate([below, np.arange(low, high, 1 / 32), above]))
-    clock, drift = line.coefficients(z)
-    if np.isnan(clock).any():
-        raise line.refuse(z[np.isnan(clock)][0])
-    shape = np.abs(np.diff(np.log(clock))) / 5 + np.abs(np.diff(np.arcsinh(drift))) / 1.5
-    count = cumulative(0.4 + slow_rate(drift, MARGIN * clock) / 20, z)
+    dwell, drift = line.coefficients(z)
+    if np.isnan(dwell).any():
+        raise line.refuse(z[np.isnan(dwell)][0])
+    shape = np.abs(np.diff(np.log(dwell))) / 5 + np.abs(np.diff(np.arcsinh(drift))) / 1.5
+    count = cumulative(0.4 + slow_rate(drift, MARGIN * dwell) / 20, z)
     count += np.append(0, np.cumsum(shape))
 
     def both(u: Array) -> Array:
-        clock, drift = line.coefficients(np.clip(u, z[0], z[-1]))
-        return 100 + np.log(clock) + np.pi * np.arcsinh(drift)
+        dwell, drift = line.coefficients(np.clip(u, z[0], z[-1]))
+        return 100 + np.log(dwell) + np.pi * np.arcsinh(drift)
 
-    def solver(edges: Array, order: int, steps: int) -> Array:
-        nodes = gauss_panels(edges, order)[0]
-        clock, drift = line.coefficients(nodes)
-        if np.isnan(clock).any():
-            raise line.refuse(nodes[np.isnan(clock)][0])
-        return evolve(edges, clock, drift, np.ones_like(nodes), (bottom, top), 1.0, steps)(points)[
-            0
-        ]
+    def solver(edges: Array, level: Level) -> Array:
+        nodes = gauss_panels(edges, level.order)[0]
+        dwell, drift = line.coefficients(nodes)
+        if np.isnan(dwell).any():
+            raise line.refuse(nodes[np.isnan(dwell)][0])
+        start, steps = np.ones_like(nodes), round(8 * level.steps)
+        return np.asarray(evolve(edges, dwell, drift, start, (bottom, top), 1.0, steps)(points)[0])
 
     edges = panel_edges(z, count, breakpoints.find(both, np.zeros(0)).kinks)
-    return refine(solver, edges, 8, rtol / 4, np.full_like(points, FLOOR / 4))
+    return refine(solver, edges, 8, levels(rtol), rtol / 4, np.full_like(points, FLOOR / 4))

@@ -1,20 +1,42 @@
 """Panels from a density, and refinement until two resolutions agree."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from bubblecheck.inputs import Array, number
 
-# Polynomial order, pieces per panel, and time steps as a multiple of the first level's.
-_LEVELS = [(11, 1, 1), (15, 1, 1.5), *((15, 2**k, 1.5 * 2**k) for k in range(1, 8))]
-_MAX_WORK = 1e6  # Panels times steps: a few seconds.
+FLOOR = 1e-12  # The absolute tolerance, in units of the payoff's size.
+MARGIN = 40.0  # A boundary is out of reach when the chance of touching it is below exp(−MARGIN).
+
+_MAX_WORK = 1e6  # Panels times Padé steps: a few seconds.
 _MAX_PANELS = 8000
+_LOOSE = 1e-5  # The lowest order is usually within this.
 
-# A boundary is out of reach when the chance of touching it is below exp(−MARGIN).
-MARGIN = 40.0
 
-Solver = Callable[[Array, int, int], Array]
+class Level(NamedTuple):
+    order: int  # Gauss points in a panel.
+    pieces: int  # Into which each of the first panels is cut.
+    steps: float  # As a multiple of the first time steps.
+    stages: int = 0  # In a Radau step. Steady equations take Padé steps, which have none.
+
+    @property
+    def work(self) -> float:
+        """In Padé steps on one panel, for each first panel and first step."""
+        return self.pieces * self.steps * max((self.order * self.stages) ** 2 / 300, 1)
+
+
+Solver = Callable[[Array, Level], Array]
+
+
+def levels(rtol: float, steady: bool = True) -> list[Level]:
+    """Each is finer than the one before in both u and time."""
+    if not steady:
+        first = [Level(5, 1, 1, 3), Level(7, 1, 1, 4), Level(9, 1, 1, 6), Level(11, 1, 2, 6)]
+        return [*first[rtol < _LOOSE / 100 :], *(Level(11, 2**k, 2 ** (k + 1), 6) for k in range(1, 6))]
+    first = [Level(7, 1, 0.7), Level(11, 1, 1), Level(15, 1, 1.5)]
+    return [*first[rtol < _LOOSE :], *(Level(15, 2**k, 1.5 * 2**k) for k in range(1, 8))]
 
 
 def tolerance(rtol: object) -> float:
@@ -48,25 +70,51 @@ def panel_edges(points: Array, count: Array, fixed: Array) -> Array:
 
 
 def refine(
-    solver: Solver, edges: Array, steps: float, rtol: float, floor: Array
+    solver: Solver,
+    edges: Array,
+    steps: float,
+    ladder: list[Level],
+    rtol: float,
+    floor: Array,
+    *,
+    is_smooth: bool = True,
 ) -> tuple[Array, Array]:
-    """Values of `solver(edges, order, steps)`, and their errors, within max(rtol·|value|, floor).
+    """Values of `solver(edges, level)`, and their errors, within max(rtol·|value|, floor).
 
     The error is the change from the level before. That is close to the earlier level's error,
-    and far above the later one's. If the work limit comes first, the errors say so.
+    and far above the later one's. A kink inside a panel slows convergence and makes it erratic, so
+    unless the data `is_smooth` on every panel, the change before that counts too. If the work
+    limit comes first, the errors say so.
     """
-    previous = None
-    for level, (order, pieces, multiple) in enumerate(_LEVELS):
-        panels, count = (len(edges) - 1) * pieces, round(steps * multiple)
-        if level > 1 and (panels * count > _MAX_WORK or panels > _MAX_PANELS):
+    found: list[Array] = []
+    needed = 2 if is_smooth else 3
+    for level in ladder:
+        panels = (len(edges) - 1) * level.pieces
+        too_much = (len(edges) - 1) * steps * level.work > _MAX_WORK or panels > _MAX_PANELS
+        if too_much and len(found) >= 2:
             break
-        finer = np.interp(np.arange(panels + 1) / pieces, np.arange(len(edges)), edges)
-        value = solver(finer, order, count)
-        if previous is not None:
-            rounding = 4e-15 * (count + 10) * np.abs(value) + floor / 100
-            change = np.abs(value - previous)
-            error = change + rounding
-            if ((error <= np.maximum(rtol * np.abs(value), floor)) | (change < rounding)).all():
-                return value, error
-        previous = value
+        finer = np.interp(np.arange(panels + 1) / level.pieces, np.arange(len(edges)), edges)
+        found.append(value := solver(finer, level))
+        if len(found) < 2:
+            continue
+        rounding = 4e-15 * (steps * level.steps + 10) * np.abs(value) + floor / 100
+        change = np.abs(value - found[-2])
+        if len(found) > 2 and not is_smooth:
+            change = np.maximum(change, np.abs(found[-2] - found[-3]))
+        error = change + rounding
+        met = (error <= np.maximum(rtol * np.abs(value), floor)) | (change < rounding)
+        if len(found) >= needed and met.all():
+            return value, error
     return value, 3 * error
+
+
+def shortfall(name: str, value: Array, error: Array, floor: Array, rtol: float) -> tuple[str, ...]:
+    """A caveat if any error is above its tolerance."""
+    missed = error > np.maximum(rtol * np.abs(value), floor)
+    if not missed.any():
+        return ()
+    worst = np.argmax(np.where(missed, error / np.maximum(np.abs(value), floor), 0))
+    return (
+        f"the solver did not reach rtol={rtol:g} for {missed.sum()} of {missed.size} values of "
+        f"{name}; the worst is {value.flat[worst]:.10g} ± {error.flat[worst]:.2g}",
+    )

@@ -1,0 +1,115 @@
+"""The coefficients of the pricing equation, in u = log y and the time s that is left.
+
+    v″ − v′ + μc·v′ = c·(v_s + r·v),    with the dwell time c = 2y²/σ² and the carry μ = r − q.
+
+Its mirror image is Dupire's forward equation, in which y is the strike and s the maturity: r and
+q change places, and time runs from today. See docs/entrance.md.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bubblecheck.inputs import Array
+from bubblecheck.models.market import Curve
+from bubblecheck.models.model import Model
+from bubblecheck.numerics.breakpoints import distinct
+from bubblecheck.numerics.quadrature import gauss
+
+STILL = 1e-9  # A smaller spread of log y is lost to rounding, so the volatility is raised to it.
+_SURVEY = 12  # Times, besides those in each smooth piece, at which a surface's extremes are sought.
+
+
+@dataclass(frozen=True)
+class Equation:
+    model: Model
+    tau: float
+    mirrored: bool = False
+
+    @cached_property
+    def is_steady(self) -> bool:
+        return self.model.is_steady and self.model.market.is_constant
+
+    def log_dwell(self, s: Array | float, u: Array) -> Array:
+        """log(c/τ)."""
+        if self.model.is_steady:
+            log_vol = self.model.log_vol(u)
+        else:  # Just inside, since σ may jump at the very end.
+            log_vol = self.model.log_vol_at(self._date(s * (1 - 1e-14)), u)
+        return np.minimum(np.log(2 / self.tau) - 2 * log_vol, np.log(2 / STILL**2))
+
+    def rate(self, s: Array | float) -> Array:
+        return self._curves[0](self._date(s * (1 - 1e-14)))
+
+    def carry(self, s: Array | float) -> Array:
+        return self.rate(s) - self._curves[1](self._date(s * (1 - 1e-14)))
+
+    def interest(self, s: Array | float) -> Array:
+        """∫ r over the time s."""
+        return self._integral(self._curves[0], s)
+
+    def growth(self, s: Array | float) -> Array:
+        """∫ μ over the time s."""
+        return self.interest(s) - self._integral(self._curves[1], s)
+
+    @cached_property
+    def pieces(self) -> Array:
+        """The values of s, from 0 to τ, between which the coefficients are smooth."""
+        return np.concatenate([[0], np.sort(self._date(self.model.time_edges(self.tau))), [self.tau]])
+
+    @cached_property
+    def slices(self) -> list[Model]:
+        """Steady models that stand for σ, in the order of s."""
+        times = self.model.sample_times(self.tau)
+        return [self.model.at(t) for t in (times if self.mirrored else times[::-1])]
+
+    @cached_property
+    def edges(self) -> Array:
+        """The values of u between which σ is smooth."""
+        if self.model.is_steady:
+            return self.model.edges
+        return distinct(np.concatenate([model.edges for model in self.slices]))
+
+    @cached_property
+    def mesh(self) -> Array:
+        mesh = self.slices[0].mesh
+        return mesh if self.model.is_steady else np.union1d(mesh, self.edges)
+
+    @cached_property
+    def drifts(self) -> tuple[float, float]:
+        """The least and the greatest μτ."""
+        carry = self.carry(0.0 if self.model.market.is_constant else self._survey[0]) * self.tau
+        return float(carry.min()), float(carry.max())
+
+    def log_dwells(self, u: Array) -> Array:
+        """`log_dwell` with a row for each of some times that show its range."""
+        if self.model.is_steady:
+            return self.log_dwell(0.0, u)[None]
+        return self.log_dwell(self._survey[0][:, None], u)
+
+    def mean(self, log_dwells: Array) -> Array:
+        """From those rows, the `log_dwell` of the mean variance."""
+        if self.model.is_steady:
+            return np.asarray(log_dwells[0])
+        return -np.logaddexp.reduce(np.log(self._survey[1])[:, None] - log_dwells)
+
+    @cached_property
+    def _survey(self) -> tuple[Array, Array]:
+        """Values of s, and the share of τ that each stands for."""
+        dates = np.concatenate([self.model.sample_times(self.tau), self.tau * gauss(_SURVEY)[0]])
+        s = distinct(self._date(dates), (self.pieces[1:] + self.pieces[:-1]) / 2)
+        return s, np.diff(np.concatenate([[0], (s[1:] + s[:-1]) / 2, [self.tau]])) / self.tau
+
+    @cached_property
+    def _curves(self) -> tuple[Curve, Curve]:
+        rate, dividend = self.model.market.rate, self.model.market.dividend
+        return (dividend, rate) if self.mirrored else (rate, dividend)
+
+    def _date(self, s: Array | float) -> Array:
+        return np.asarray(s if self.mirrored else self.tau - s)
+
+    def _integral(self, curve: Curve, s: Array | float) -> Array:
+        if self.mirrored or curve.constant is not None:
+            return curve.integral(s)
+        return curve.integral(self.tau) - curve.integral(np.maximum(self.tau - s, 0))
