@@ -160,8 +160,9 @@ def _solve(line: _Line, points: Array, rtol: float, depth: float) -> tuple[Array
         dwell, drift = line.coefficients(nodes)
         if np.isnan(dwell).any():
             raise line.refuse(nodes[np.isnan(dwell)][0])
-        start, steps = np.ones_like(nodes), round(8 * level.steps)
-        return np.asarray(evolve(edges, dwell, drift, start, (bottom, top), 1.0, steps)(points)[0])
+        leg = 1.0, round(8 * level.steps)
+        (solution,) = evolve(edges, dwell, drift, np.ones_like(nodes), (bottom, top), [leg])
+        return np.asarray(solution(points)[0])
 
     edges = panel_edges(z, count, breakpoints.find(both, np.zeros(0)).kinks)
     return refine(solver, edges, 8, levels(rtol), rtol / 4, np.full_like(points, FLOOR / 4))

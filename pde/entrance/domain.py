@@ -1,11 +1,12 @@
-"""The part of the line u = log y that can affect a price, and the panels that resolve it.
+"""The part of the line u = log y that can affect a price.
 
-Nothing here is a cut-off in the usual sense. An end is placed where the price cannot get to in
-the time, or where the rest of the way to 0 or ∞ takes no time and changes no payoff.
+Nothing here is a cut-off in the usual sense. An end is placed at a barrier, or where the price
+cannot get to in the time, or where the rest of the way to 0 or ∞ takes no time and changes no
+payoff. See "The ends" in docs/entrance.md.
 """
 
-import itertools
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
@@ -14,184 +15,207 @@ from bubblecheck.errors import InfinitePriceError, InputError
 from bubblecheck.inputs import Array
 from bubblecheck.models.model import Model
 from bubblecheck.numerics.quadrature import FAR
-from bubblecheck.pde.entrance.refinement import MARGIN, cumulative, panel_edges, slow_rate
+from bubblecheck.pde.entrance.equation import Equation
+from bubblecheck.pde.entrance.refinement import MARGIN, cumulative, slow_rate
 from bubblecheck.problem import payoff_mass, typical_level
 
 _INSTANT = 1e-13  # A part of τ that counts as no time.
 _RANGE = 600.0  # The largest logarithm that is safe to exponentiate.
-_OFFSETS = 1.2 ** np.arange(-6, 210)
-STILL = 1e-9  # A smaller spread of log y is lost to rounding, so the volatility is raised to it.
+_OFFSETS = np.append(0, 1.2 ** np.arange(-6, 210))  # In spreads, out to any distance.
+_DEPTH = 37.0  # A martingale climbs back by this much in log y with a chance of 1e-16.
+_DEPTH_FOR_POWERS = 250.0  # Such a rare climb may pay enormously.
+_UNBOUNDED = 10.0  # The log of a payoff over its size, beyond which it counts as blowing up.
+_MOST_GROWTH = 3.0  # Of log y by drift. Beyond it, dividing a bounded price by y costs digits.
 
 
-def log_relative_dwell(model: Model, tau: float, u: Array) -> Array:
-    """log(2y²/(σ²τ))."""
-    return np.minimum(model.log_dwell(u) - np.log(tau), np.log(2 / STILL**2))
+@dataclass(frozen=True)
+class Task:
+    """An equation, the payoff that starts it, and the barriers in u at which `rebate` is paid."""
 
-
-def _resolving(model: Model, tau: float, points: Array) -> Array:
-    """`points`, and more between them where σ is so steep that the trapezoid rule would fail."""
-    pieces = np.ceil(np.abs(np.diff(np.maximum(log_relative_dwell(model, tau, points), -45)))).clip(
-        min=1
-    )
-    if pieces.max(initial=1) == 1:
-        return points
-    places = np.append(0, np.cumsum(pieces))
-    return np.interp(np.arange(places[-1] + 1), places, points)
-
-
-def clusters(model: Model, tau: float, u: Array) -> list[slice]:
-    """Runs of the sorted points u that are near enough to each other to share a domain."""
-    if len(u) < 2:
-        return [slice(0, len(u))] * len(u)
-    points = np.union1d(u, model.mesh[(model.mesh > u[0]) & (model.mesh < u[-1])])
-    points = _resolving(model, tau, points)
-    rate = slow_rate(1, MARGIN * np.exp(log_relative_dwell(model, tau, points)))
-    gaps = np.diff(cumulative(rate, points)[np.searchsorted(points, u)])
-    cuts = [0, *(np.flatnonzero(gaps > 10 * MARGIN) + 1), len(u)]
-    return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]
-
-
-@dataclass
-class Domain:
-    """Panels for the spots between exp(low) and exp(high), which are both finite or both ∞."""
-
-    model: Model
+    equation: Equation
     payoff: Payoff
-    tau: float
-    low: float
-    high: float
+    lower: float = -np.inf
+    upper: float = np.inf
+    rebate: float = 0.0
 
-    def __post_init__(self) -> None:
-        model, payoff = self.model, self.payoff
-        # The solver's unknown is v/y^gauge, which varies slowly far out.
-        self.gauge = float(np.isfinite(self.high))
-        self.log_level = float(np.log(typical_level(model, self.tau, np.exp(self.low))))
-        self.log_size = float(np.log(payoff.size(np.exp(self.log_level))))
+    def level(self, spots: Array | float) -> Array:
+        """About where the price ends up."""
+        equation = self.equation
+        with np.errstate(over="ignore"):
+            forward = np.clip(spots * np.exp(equation.growth(equation.tau)), 1e-307, 1e307)
+        level = typical_level(equation.model, equation.tau, forward)
+        return np.asarray(np.clip(level, np.exp(self.lower), np.exp(self.upper)))
+
+
+class Edge(Enum):
+    """What an end of the domain stands for."""
+
+    UNFELT = auto()  # Nothing beyond it matters, so the payoff's value is held there.
+    BARRIER = auto()
+    ZERO = auto()  # y = 0, which absorbs, and where the payoff may jump.
+    INFINITY = auto()  # y = ∞, through which nothing flows.
+    MIRROR = auto()  # A cut-off that reflects, as some other pricers have.
+
+
+class Domain:
+    """The ends for spots between exp(low) and exp(high), which are both finite or both ∞."""
+
+    def __init__(self, task: Task, low: float, high: float) -> None:
+        self.task, self.equation, self.payoff = task, task.equation, task.payoff
+        self.low, self.high, self.is_finite = low, high, bool(np.isfinite(high))
+        self._absorbs = any(s.conditions.stays_positive is not True for s in self.equation.slices)
+        self._jump = self._jump_at_zero() if self._absorbs else 0.0
+        plain = self.payoff.growth == 0 and (self._jump or self.equation.drifts[1] > _MOST_GROWTH)
+        # The solver's unknown is about v/y^gauge, which varies slowly far out.
+        self.gauge = float(self.is_finite and not plain)
+        level = float(task.level(np.exp(low)))
+        self.log_level, self.log_size = float(np.log(level)), float(np.log(self.payoff.size(level)))
         if not self.log_size < _RANGE:
-            raise InputError(f"the price of {payoff} is beyond the range of floating point")
-        self.open_top = False  # Whether the top end stands for y = ∞.
-        self.descent = 0.0  # The time from there to the top end, as far as it is unaccounted for.
-        self.absorbed = False  # Whether the bottom end stands for y = 0, where h may jump.
+            raise InputError(f"the price of {self.payoff} is beyond the range of floating point")
+        self.log_size = max(self.log_size, self._log_rebate - _RANGE / 2)
+        self.descent = 0.0  # The time from ∞ to the top, as far as it is unaccounted for.
         self.bottom_error = 0.0
-        top = self._top()
-        self.edges = self._panels(self._bottom(min(self.low, top)), top)
-        # Each step of the rational approximant removes only two powers of the descent time from
-        # a payoff that is huge at a high spot.
-        fall = payoff.growth * max(min(self.high, top) - self.log_level, 0)
-        self.steps = 6 + min(fall / 20, 60)
+        self.flat = -np.inf  # Below it only the time that it takes to reach 0 matters.
+        self.top, self.top_edge = self._top()
+        self.bottom, self.bottom_edge = self._bottom(min(low, self.top))
 
     def log_unit(self, u: Array) -> Array:
-        """The log of the factor that turns the solver's unknown into a price."""
+        """The log of the factor that turns the solver's unknown into a price, rates aside."""
         return self.gauge * (u - self.log_level) + self.log_size
 
-    def _outward(self, start: float, side: int) -> Array:
-        """Points from `start` to the far end, close together at first."""
-        spread = np.exp(
-            -log_relative_dwell(self.model, self.tau, np.array([start]))[0].clip(max=99, min=0) / 2
-        )
-        ahead = self.model.mesh[side * self.model.mesh > side * start]
-        points = np.union1d(
-            np.clip(start + side * spread * np.append(0, _OFFSETS), -FAR, FAR), ahead
-        )
-        return _resolving(self.model, self.tau, points)[::side]
+    @property
+    def _log_rebate(self) -> float:
+        return float(np.log(abs(self.task.rebate))) if self.task.rebate else -np.inf
 
-    def _unlikelihood(self, points: Array, far: bool) -> Array:
+    def _jump_at_zero(self) -> float:
+        with np.errstate(invalid="ignore"):
+            at_zero, nearby = self.payoff(np.array([0, 1e-300]))
+            return float(abs(at_zero - nearby)) if 1e-100 < abs(at_zero - nearby) < np.inf else 0.0
+
+    def _outward(self, start: float, side: int, stop: float) -> Array:
+        """Points from `start` to `stop` or the far end, close together at first."""
+        equation = self.equation
+        spread = np.exp(-min(max(equation.swiftest(np.array([start]))[0], 0), 99) / 2)
+        points = np.concatenate([start + side * spread * _OFFSETS, equation.mesh])
+        ends = sorted([start, min(max(stop, -FAR), FAR)])
+        return equation.resolving(np.unique(np.clip(points, *ends)))[::side]
+
+    def _unlikelihood(self, points: Array, side: int, far: bool) -> Array:
         """Roughly −log of the chance of reaching each point, by Chernoff's bound.
 
         Upward this is under the dual measure. Larger rates sharpen the bound far away.
         """
         rates = MARGIN * 4.0 ** np.arange(12 if far else 1)[:, None]
-        clock = np.exp(log_relative_dwell(self.model, self.tau, points))
-        return (cumulative(slow_rate(1, rates * clock), points) - rates).max(axis=0)
+        dwell = np.exp(self.equation.swiftest(points))
+        outward = 1 + side * self.equation.drifts[side > 0] * dwell
+        decay = slow_rate(outward, rates * dwell) + np.maximum(-outward, 0)
+        return np.asarray((cumulative(decay, points) - rates).max(axis=0))
 
-    def _top(self) -> float:
-        model, payoff = self.model, self.payoff
-        bubble, excess = model.conditions.is_bubble, payoff.growth - self.gauge
-        limit = FAR / 2
-        if excess > 0:
-            limit = min(limit, self.log_level + _RANGE / excess)
-        if self.gauge:
-            points = self._outward(self.high, 1)
-            need = MARGIN + np.maximum(payoff.logs(points)[1] - self.log_unit(points), 0)
-            if bubble and excess > 0:  # The rest of the tail counts too.
-                mass = payoff_mass(model, payoff, self.high, self.log_size - self.log_level)
-                need = np.maximum(need, MARGIN + np.log1p(abs(mass) / self.tau))
-            end = _crossing(points, self._unlikelihood(points, excess > 0), need, last=not bubble)
-            if end is not None and end < limit:
-                return end
-            if not bubble and excess > 0:
-                raise InfinitePriceError(
-                    f"the price of {payoff} under {model} is infinite, or too large to compute"
-                )
-            if bubble is None:
-                raise InputError(
-                    f"the price under {model} at tau={self.tau:g} depends on whether it is a "
-                    "bubble, which numerics cannot decide"
-                )
-            if not bubble:
-                return limit
-        self.open_top = True
+    def _top(self) -> tuple[float, Edge]:
+        model, payoff, upper = self.equation.model, self.payoff, self.task.upper
+        verdicts = [steady.conditions.is_bubble for steady in self.equation.slices]
+        bubbles = [s for s, is_one in zip(self.equation.slices, verdicts, strict=True) if is_one]
+        excess = payoff.growth - self.gauge
+        limit = min(FAR / 2, self.log_level + _RANGE / excess) if excess > 0 else FAR / 2
+        if not self.is_finite:
+            return self._entrance(bubbles, limit), Edge.INFINITY
+        points = self._outward(self.high, 1, upper)
+        need = MARGIN + np.maximum(payoff.logs(points)[1] - self.log_unit(points), 0)
+        if upper < np.inf:
+            need = np.maximum(need, MARGIN + self._log_rebate - self.log_unit(points[-1]))
+            end = _crossing(points, self._unlikelihood(points, 1, excess > 0), need, last=True)
+            return (upper, Edge.BARRIER) if end is None else (end, Edge.UNFELT)
+        if bubbles and excess > 0:  # The rest of the tail counts too.
+            mass = payoff_mass(bubbles[0], payoff, self.high, self.log_size - self.log_level)
+            need = np.maximum(need, MARGIN + np.log1p(abs(mass) / self.equation.tau))
+        end = _crossing(points, self._unlikelihood(points, 1, excess > 0), need, last=not bubbles)
+        if end is not None and end < limit:
+            return end, Edge.UNFELT
+        if not bubbles and excess > 0:
+            raise InfinitePriceError(
+                f"the price of {payoff} under {model} is infinite, or too large to compute"
+            )
+        if None in verdicts and not bubbles:
+            raise InputError(
+                f"the price under {model} at tau={self.equation.tau:g} depends on whether it is a "
+                "bubble, which numerics cannot decide"
+            )
+        if bubbles:
+            return self._entrance(bubbles, limit), Edge.INFINITY
+        # Between the sampled times a surface may be a bubble, and each step asks again.
+        return limit, Edge.UNFELT if model.is_steady else Edge.INFINITY
+
+    def _entrance(self, bubbles: list[Model], limit: float) -> float:
+        """A top to which the price falls from ∞ in no time."""
+        tau, model = self.equation.tau, self.equation.model
         # A payoff that starts far up has a tiny price, which the rest must be small beside too.
-        last = payoff.edges.max(initial=-np.inf)
-        log_time = min(
-            np.log(self.tau), float(model.log_descent(last)) if last > self.log_level else np.inf
+        last = max(self.payoff.edges.max(initial=-np.inf), self.task.lower)
+        top = last + 1
+        for bubble in bubbles:
+            fall = float(bubble.log_descent(last)) if last > self.log_level else np.inf
+            top = max(top, bubble.log_descent.inverse(np.log(_INSTANT) + min(np.log(tau), fall)))
+        if not model.is_steady:  # At other times there may be no bubble to bring the price down.
+            top = max(top, (self.high if self.is_finite else 0) + _DEPTH, last + _DEPTH)
+        top = min(top, limit)
+        rests = [(float(np.exp(bubble.log_descent(top))), bubble) for bubble in bubbles]
+        # While a bubble is only beginning, no path gets that far.
+        rest, slowest = max(
+            (item for item in rests if item[0] < tau / 20), key=lambda x: x[0], default=rests[0]
         )
-        top = min(limit, max(model.log_descent.inverse(np.log(_INSTANT) + log_time), last + 1))
-        # The solver adds the rest of the descent to the last panel, which is exact when that is
-        # very wide. A callable's tail beyond the range of floats is only a fit.
-        rest = float(np.exp(model.log_descent(top)))
-        self.descent = 1e-7 * rest + model.log_descent.doubt() if top == FAR / 2 else 2 * rest
-        if self.descent > self.tau / 10:
-            raise InputError(f"the price of {payoff} under {model} is beyond the range of floats")
+        # For a steady σ the solver adds the rest of the descent to the last panel, which is exact
+        # when that is very wide. A callable's tail beyond the range of floats is only a fit.
+        added = top == FAR / 2 and model.is_steady
+        self.descent = 1e-7 * rest + slowest.log_descent.doubt() if added else 2 * rest
+        if self.descent > tau / 10:
+            raise InputError(
+                f"the price of {self.payoff} under {model} is beyond the range of floats"
+            )
         if top > model.reach[1]:
-            self.descent += 1e-3 * float(np.exp(model.log_descent(model.reach[1])))
+            self.descent += 1e-3 * float(np.exp(slowest.log_descent(model.reach[1])))
         return top
 
-    def _bottom(self, start: float) -> float:
-        payoff = self.payoff
-        points = self._outward(start, -1)
-        if self.gauge:
-            points = np.append(points[points > self.log_level - _RANGE], self.log_level - _RANGE)
+    def _bottom(self, start: float) -> tuple[float, Edge]:
+        payoff, lower = self.payoff, self.task.lower
+        whole = points = self._outward(start, -1, lower)
+        if self.gauge and points[-1] < (deepest := self.log_level - _RANGE):
+            points = np.append(points[points > deepest], deepest)
         sign, log = payoff.logs(points)
         log = np.minimum(log - self.log_size, 1e7)
+        need = MARGIN + np.maximum(log, max(self._log_rebate - self.log_size, 0))
+        unlikelihood = self._unlikelihood(points, -1, far=log[-1] > _UNBOUNDED)
+        end = _crossing(points, unlikelihood, need, last=True)
+        if lower > -np.inf:
+            return (lower, Edge.BARRIER) if end is None else (end, Edge.UNFELT)
+        # Below `flat` the payoff no longer varies, and the price almost never climbs back.
         values = sign * np.exp(np.minimum(log, _RANGE))
-        unlikelihood = self._unlikelihood(points, far=log[-1] > 10)
-        end = _crossing(points, unlikelihood, MARGIN + np.maximum(log, 0), last=True)
-        # Below `flat` the payoff no longer varies, and a martingale almost never climbs back.
         varies = np.flatnonzero(np.abs(values - values[-1]) > 1e-16)
         settled = points[varies[-1] + 1] if len(varies) else start
-        depth = 250 if payoff.growth > 1 else 37  # A rare climb may pay enormously.
+        depth = (_DEPTH_FOR_POWERS if payoff.growth > 1 else _DEPTH) + max(self.equation.drifts[1], 0)
         flat = min(settled, min(self.log_level, start, *payoff.edges[:1]) - depth)
-        if log[-1] < 10 and flat > points[-1]:
-            if end is None and self.model.conditions.stays_positive is not True:
-                jump = abs(float(payoff(0.0) - payoff(1e-300)))
-                lingering = 1e3 * np.exp(log_relative_dwell(self.model, self.tau, np.array(flat)))
-                self.absorbed, self.bottom_error = True, jump * min(float(lingering), 1)
-            return flat if end is None else max(end, flat)
+        if log[-1] < _UNBOUNDED and flat > points[-1]:
+            if end is None and self._absorbs:
+                return self._zero(whole[whole < flat], flat, points[-1]), Edge.ZERO
+            return flat if end is None else max(end, flat), Edge.UNFELT
         if end is not None:
-            return end
-        if log[-1] > 10:
+            return end, Edge.UNFELT
+        if log[-1] > _UNBOUNDED:
             raise InfinitePriceError(
-                f"the price of {payoff} under {self.model} is infinite, or too large to compute: "
-                "the payoff is unbounded near 0"
+                f"the price of {payoff} under {self.equation.model} is infinite, or too large to "
+                "compute: the payoff is unbounded near 0"
             )
         self.bottom_error = float(np.exp(self.log_size) * np.ptp(values[points < points[-1] + 100]))
-        return float(points[-1])
+        return float(points[-1]), Edge.UNFELT
 
-    def _panels(self, bottom: float, top: float) -> Array:
-        model, payoff = self.model, self.payoff
-        points = np.union1d(model.mesh, np.linspace(bottom, top, 65))
-        points = _resolving(model, self.tau, points[(points >= bottom) & (points <= top)])
-        clock = log_relative_dwell(model, self.tau, points)
-        near = max(self.high if self.gauge else 0, payoff.edges.max(initial=-np.inf))
-        widest = 2.5 + 0.4 * np.maximum(points - near, 0)
-        tilt = max(payoff.growth - self.gauge, 0)
-        density = np.maximum(1 / widest, tilt / 2.5) + slow_rate(1, MARGIN * np.exp(clock)) / 20
-        # A rough σ matters only where the price spends time.
-        roughness = np.abs(np.diff(np.maximum(clock, -np.inf if tilt else -45), prepend=clock[0]))
-        roughness[0] = 0
-        count = cumulative(density, points) + np.cumsum(np.minimum(roughness, 30)) / 5
-        return panel_edges(points, count, np.concatenate([model.edges, payoff.edges]))
+    def _zero(self, below: Array, flat: float, deepest: float) -> float:
+        """A bottom that stands for 0. If the payoff jumps there, the rest must take no time."""
+        if not self._jump:
+            return flat
+        self.flat = flat
+        dwell = np.exp(self.equation.swiftest(below))
+        rest = cumulative(dwell[::-1], below[::-1])[::-1] + dwell[-1] * FAR
+        last = int(np.argmax((rest < _INSTANT / 1000) | (below <= max(deepest + 100, -FAR / 2))))
+        self.bottom_error = self._jump * min(30 * float(rest[last]), 1)
+        return float(below[last])
 
 
 def _crossing(points: Array, have: Array, need: Array, last: bool) -> float | None:

@@ -18,6 +18,7 @@ from bubblecheck.numerics.breakpoints import distinct
 from bubblecheck.numerics.quadrature import gauss
 
 STILL = 1e-9  # A smaller spread of log y is lost to rounding, so the volatility is raised to it.
+NO_TIME = -45.0  # The log of a dwell time too short to matter, however it varies.
 _SURVEY = 12  # Times, besides those in each smooth piece, at which a surface's extremes are sought.
 
 
@@ -93,6 +94,19 @@ class Equation:
         if self.model.is_steady:
             return np.asarray(log_dwells[0])
         return -np.logaddexp.reduce(np.log(self._survey[1])[:, None] - log_dwells)
+
+    def swiftest(self, u: Array) -> Array:
+        """The least `log_dwell` at any time."""
+        return np.asarray(self.log_dwells(u).min(axis=0))
+
+    def resolving(self, points: Array) -> Array:
+        """`points`, and more where σ is so steep that the trapezoid rule would fail."""
+        log = np.maximum(self.swiftest(points), NO_TIME)
+        pieces = np.maximum(np.ceil(np.abs(log[1:] - log[:-1])), 1)
+        if pieces.max(initial=1) == 1:
+            return points
+        places = np.append(0, np.cumsum(pieces))
+        return np.interp(np.arange(places[-1] + 1), places, points)
 
     @cached_property
     def _survey(self) -> tuple[Array, Array]:

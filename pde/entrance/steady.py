@@ -7,6 +7,7 @@ docs/entrance.md.
 
 import functools
 import math
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,22 +36,29 @@ def evolve(
     drift: Array,
     start: Array,
     ends: tuple[End, End],
-    tau: float,
-    steps: int,
-) -> Solution:
-    """Run from V = `start` for a time τ. c, B and V are given at the panels' Gauss points."""
-    order, widths = start.shape[1], np.diff(edges)
+    legs: Iterable[tuple[float, int]],
+) -> Iterator[Solution]:
+    """From V = `start`, the solution after each leg, which is a time and its number of steps.
+
+    c, B and V are given at the panels' Gauss points. Legs with equal steps share their factors.
+    """
+    order, widths = start.shape[1], edges[1:] - edges[:-1]
     nodes, weights = gauss(order)
     bend, slope = green_at_nodes(order)
     poles, residues, passed = _sections()
-    stiffness, skew = dwell * (widths**2 * steps / tau)[:, None], drift * widths[:, None]
-    responses = _responses(stiffness, skew, poles, nodes, bend, slope)
-    values, curvature = _march(
-        responses, widths, start.copy(), np.array(ends) * [1, 1, tau / steps], steps, poles,
-        residues, passed, nodes, weights, bend,
-    )  # fmt: skip
-    last = residues[-1] * np.array([[1], [poles[-1] * steps / tau]])
-    return Solution(edges, (last * values).real, (last[..., None] * curvature).real)
+    state, conditions, step = start.copy(), np.array(ends), 0.0
+    for time, steps in legs:
+        if abs(time / steps - step) > 1e-14 * step:
+            step = time / steps
+            stiffness, skew = dwell * (widths**2 / step)[:, None], drift * widths[:, None]
+            responses = _responses(stiffness, skew, poles, nodes, bend, slope)
+        values, curvature = _march(
+            responses, widths, state, conditions, step, steps, poles, residues, passed,
+            nodes, weights, bend,
+        )  # fmt: skip
+        last = residues[-1] * np.array([[1], [poles[-1] / step]])
+        parts = (last * values).real, (last[..., None] * curvature).real
+        yield Solution(edges, *map(np.ascontiguousarray, parts))
 
 
 @functools.cache
@@ -105,6 +113,7 @@ def _march(
     widths: Array,
     state: Array,
     ends: Array,
+    step: float,
     steps: int,
     poles: Complex,
     residues: Complex,
@@ -113,7 +122,7 @@ def _march(
     weights: Array,
     bend: Array,
 ) -> tuple[Complex, Complex]:
-    """Apply every factor of every step. Returns the last resolvent's end values and V″."""
+    """Advance `state` and `ends`. Returns the last resolvent's end values and V″."""
     panels, order = state.shape
     values = np.empty(panels + 1, np.complex128)
     curvature = np.empty((panels, order), np.complex128)
@@ -122,7 +131,8 @@ def _march(
     for section in range(steps * len(poles)):
         k = section % len(poles)
         # Downward: carry the relation V′ = alpha·V + beta from each panel's top to its bottom.
-        bottom, top = ends[0, 1] / (poles[k] - ends[0, 2]), ends[1, 1] / (poles[k] - ends[1, 2])
+        bottom = ends[0, 1] / (poles[k] - step * ends[0, 2])
+        top = ends[1, 1] / (poles[k] - step * ends[1, 2])
         ends[0, 1] = passed[k] * ends[0, 1] + (residues[k] * bottom).real
         ends[1, 1] = passed[k] * ends[1, 1] + (residues[k] * top).real
         alpha, beta = complex(-ends[1, 0]), ends[1, 0] * top

@@ -1,0 +1,93 @@
+"""The first panels and time steps on a domain. Refinement corrects whatever they misjudge.
+
+The spread is the standard deviation of log y over τ, about √(2τ/c). A panel is about two spreads
+wide. See "Panels and steps" in docs/entrance.md.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from bubblecheck.inputs import Array
+from bubblecheck.pde.entrance.domain import Domain, Edge
+from bubblecheck.pde.entrance.equation import NO_TIME, Equation
+from bubblecheck.pde.entrance.refinement import MARGIN, cumulative, panel_edges, slow_rate
+
+_FOLDS = 20  # A panel resolves this many e-foldings of the fastest mode that matters.
+_WIDEST = 2.5  # In log y, where the payoff or the gauge still varies like a power of y.
+_WIDENING = 0.4  # Beyond that, a panel's width over its distance.
+_BENDS = 5  # The change in log c that a panel resolves.
+_STEPS = 6  # Padé steps that take a kink or a jump to about 1e-11.
+# Panels over the distance that the drift covers, at most: for smooth data, and on a kink's track.
+_PER_DRIFT, _PER_TRACK = 8, 400
+
+
+class Plan(NamedTuple):
+    edges: Array
+    steps: float
+
+
+def clusters(equation: Equation, u: Array) -> list[slice]:
+    """Runs of the sorted points u that are near enough to each other to share a domain."""
+    if len(u) < 2:
+        return [slice(0, len(u))] * len(u)
+    mesh = equation.mesh
+    points = equation.resolving(np.union1d(u, mesh[(mesh > u[0]) & (mesh < u[-1])]))
+    rate = slow_rate(1, MARGIN * np.exp(equation.mean(equation.log_dwells(points))))
+    gaps = np.diff(cumulative(rate, points)[np.searchsorted(points, u)])
+    cuts = [0, *(np.flatnonzero(gaps > 10 * MARGIN) + 1), len(u)]
+    return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]
+
+
+def plan(domain: Domain, earliest: float = 1.0) -> Plan:
+    """For prices at any time from the share `earliest` of τ on."""
+    equation, payoff, bottom, top = domain.equation, domain.payoff, domain.bottom, domain.top
+    mesh = equation.mesh[(equation.mesh > bottom) & (equation.mesh < top)]
+    walls = [u for u, edge in ((bottom, domain.bottom_edge), (top, domain.top_edge)) if edge is Edge.BARRIER]
+    kinks = np.append(payoff.edges[(payoff.edges > bottom) & (payoff.edges < top)], walls)
+    drift = max(map(abs, equation.drifts))
+    tracks = kinks[:, None] - [max(equation.drifts[1], 0), min(equation.drifts[0], 0)]
+    tracks += [-drift / 2, drift / 2]
+    extra = np.clip(tracks.ravel(), bottom, top) if drift else []
+    points = equation.resolving(np.unique(np.concatenate([mesh, np.linspace(bottom, top, 65), extra])))
+    log_dwells = equation.log_dwells(points)
+    dwell = np.exp(equation.mean(log_dwells))
+    density = slow_rate(1, MARGIN * dwell / earliest) / _FOLDS
+    crossings = 0.0  # Of its own width, by a kink that the drift carries.
+    if drift:
+        starts, stops = np.sort(tracks, axis=0).T
+        on_track = np.searchsorted(starts, points, "right") > np.searchsorted(stops, points)
+        most = np.where(on_track, _PER_TRACK, _PER_DRIFT) / (drift * earliest)
+        density = np.minimum(density, most)
+        crossings = min(drift * np.sqrt(dwell[on_track].max(initial=0) / 2), 2 * _PER_TRACK)
+    near = max(domain.high if domain.is_finite else 0, kinks.max(initial=-np.inf))
+    beyond = np.maximum(points - near, 0 if domain.gauge else np.maximum(domain.flat - points, 0))
+    tilt = max(payoff.growth - domain.gauge, 0)
+    density += np.maximum(1 / (_WIDEST + _WIDENING * beyond), tilt / _WIDEST)
+    # A rough σ matters only where the price spends time.
+    felt = log_dwells if tilt else np.maximum(log_dwells, NO_TIME)
+    roughness = np.minimum(np.abs(felt[:, 1:] - felt[:, :-1]).max(axis=0), 6 * _BENDS)
+    count = cumulative(density, points)
+    count[1:] += np.cumsum(roughness) / _BENDS
+    edges = panel_edges(points, count, np.concatenate([equation.edges, kinks]))
+    if drift:
+        edges = _with_layers(edges, equation, np.exp(log_dwells[:, [0, -1]].max(axis=0)))
+    # Each step of the rational approximant removes only two powers of the descent time from a
+    # payoff that is huge at a high spot.
+    fall = payoff.growth * max(min(domain.high, top) - domain.log_level, 0)
+    return Plan(edges, _STEPS + min(fall / 20, 60) + drift * max(payoff.growth, 1) + crossings)
+
+
+def _with_layers(edges: Array, equation: Equation, dwells: Array) -> Array:
+    """Narrower panels at an end that the drift points away from.
+
+    The solution turns sharply there, and collocation would spread that error over all panels.
+    """
+    cuts = [edges]
+    for side, (end, inner), dwell in zip((-1, 1), (edges[:2], edges[:-3:-1]), dwells, strict=True):
+        folds = -side * equation.drifts[side < 0] * dwell * abs(inner - end)
+        if folds > _FOLDS / 4:
+            shares = 0.5 ** np.arange(1, min(np.log2(4 * folds / _FOLDS) + 1, 30))
+            cuts.append(end + (inner - end) * shares[shares * abs(inner - end) > 1e-11])
+    return np.sort(np.concatenate(cuts))
