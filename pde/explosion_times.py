@@ -14,19 +14,19 @@ from bubblecheck.expressions.function import FunctionLike, UserFunction
 from bubblecheck.inputs import Array, floats, positive_maturity, shown
 from bubblecheck.numerics import breakpoints
 from bubblecheck.numerics.quadrature import gauss_panels
-from bubblecheck.pde.entrance.steady import End, evolve
 from bubblecheck.pde.entrance.refinement import (
     FLOOR,
     MARGIN,
     Level,
-    levels,
-    shortfall,
     cumulative,
+    levels,
     panel_edges,
     refine,
+    shortfall,
     slow_rate,
     tolerance,
 )
+from bubblecheck.pde.entrance.steady import End, evolve
 from bubblecheck.results import Result, shaped
 
 

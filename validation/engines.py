@@ -16,11 +16,11 @@ MEASURES = {"mc": "f", "mc-dual": "1/f"}  # The engines that simulate.
 PUBLISHED = equation.METHODS[1:]  # The engines that run on a grid.
 
 ENGINES: dict[str, Engine] = {
-    name: getattr(equation, "ENGINES", {}).get(name)
-    or getattr(simulation, "ENGINES", {}).get(name)
-    or Engine(name)
-    for name in ("entrance", *MEASURES, "exact", *PUBLISHED)
-} | {"exact": exact.ENGINE}
+    "entrance": equation.ENGINES["entrance"],
+    **simulation.ENGINES,
+    "exact": exact.ENGINE,
+    **equation.ENGINES,
+}
 
 
 def able(problem: Problem) -> list[str]:
@@ -51,6 +51,8 @@ def chain(
     require(name, problems)
     if name == "exact":
         return [exact.quiet_price(problem) for problem in problems]
+    if name == "entrance":
+        return equation.entrance_prices(problems, rtol)
     results: dict[int, Result] = {}
     for group in _alike(problems):
         first, contracts = problems[group[0]], [problems[i].contract for i in group]
@@ -59,9 +61,7 @@ def chain(
         if name in MEASURES:
             found = simulation.quiet_prices(*question, run or Run(10**6, 1), MEASURES[name])
         else:
-            found = equation.quiet_prices(
-                *question, name, rtol or 1e-8, grid if name in PUBLISHED else None
-            )
+            found = equation.quiet_prices(*question, name, rtol, grid)
         results.update(zip(group, found, strict=True))
     return [results[i] for i in range(len(problems))]
 

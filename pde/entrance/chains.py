@@ -62,7 +62,9 @@ def solve(problems: Sequence[Problem], rtol: float, span: float) -> dict[int, An
     return found
 
 
-def _chain(model: Model, spot: float, taus: Array, hinges: Array, when: Array, rtol: float) -> Array:
+def _chain(
+    model: Model, spot: float, taus: Array, hinges: Array, when: Array, rtol: float
+) -> Array:
     """The value, error and floor of each hinge, at the maturity taus[when]."""
     market, (knots, below, jumps, above) = model.market, hinges.T
     strikes, which = np.unique(knots, return_inverse=True)

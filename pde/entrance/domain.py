@@ -190,7 +190,9 @@ class Domain:
         values = sign * np.exp(np.minimum(log, _RANGE))
         varies = np.flatnonzero(np.abs(values - values[-1]) > 1e-16)
         settled = points[varies[-1] + 1] if len(varies) else start
-        depth = (_DEPTH_FOR_POWERS if payoff.growth > 1 else _DEPTH) + max(self.equation.drifts[1], 0)
+        depth = (_DEPTH_FOR_POWERS if payoff.growth > 1 else _DEPTH) + max(
+            self.equation.drifts[1], 0
+        )
         flat = min(settled, min(self.log_level, start, *payoff.edges[:1]) - depth)
         if log[-1] < _UNBOUNDED and flat > points[-1]:
             if end is None and self._absorbs:

@@ -57,7 +57,9 @@ class Equation:
     @cached_property
     def pieces(self) -> Array:
         """The values of s, from 0 to τ, between which the coefficients are smooth."""
-        return np.concatenate([[0], np.sort(self._date(self.model.time_edges(self.tau))), [self.tau]])
+        return np.concatenate(
+            [[0], np.sort(self._date(self.model.time_edges(self.tau))), [self.tau]]
+        )
 
     @cached_property
     def slices(self) -> list[Model]:

@@ -44,13 +44,19 @@ def plan(domain: Domain, earliest: float = 1.0) -> Plan:
     """For prices at any time from the share `earliest` of τ on."""
     equation, payoff, bottom, top = domain.equation, domain.payoff, domain.bottom, domain.top
     mesh = equation.mesh[(equation.mesh > bottom) & (equation.mesh < top)]
-    walls = [u for u, edge in ((bottom, domain.bottom_edge), (top, domain.top_edge)) if edge is Edge.BARRIER]
+    walls = [
+        u
+        for u, edge in ((bottom, domain.bottom_edge), (top, domain.top_edge))
+        if edge is Edge.BARRIER
+    ]
     kinks = np.append(payoff.edges[(payoff.edges > bottom) & (payoff.edges < top)], walls)
     drift = max(map(abs, equation.drifts))
     tracks = kinks[:, None] - [max(equation.drifts[1], 0), min(equation.drifts[0], 0)]
     tracks += [-drift / 2, drift / 2]
     extra = np.clip(tracks.ravel(), bottom, top) if drift else []
-    points = equation.resolving(np.unique(np.concatenate([mesh, np.linspace(bottom, top, 65), extra])))
+    points = equation.resolving(
+        np.unique(np.concatenate([mesh, np.linspace(bottom, top, 65), extra]))
+    )
     log_dwells = equation.log_dwells(points)
     dwell = np.exp(equation.mean(log_dwells))
     density = slow_rate(1, MARGIN * dwell / earliest) / _FOLDS

@@ -7,6 +7,7 @@ import numpy as np
 
 from bubblecheck.inputs import Array, number
 
+RTOL = 1e-8  # The default tolerance.
 FLOOR = 1e-12  # The absolute tolerance, in units of the payoff's size.
 MARGIN = 40.0  # A boundary is out of reach when the chance of touching it is below exp(−MARGIN).
 
@@ -34,13 +35,16 @@ def levels(rtol: float, steady: bool = True) -> list[Level]:
     """Each is finer than the one before in both u and time."""
     if not steady:
         first = [Level(5, 1, 1, 3), Level(7, 1, 1, 4), Level(9, 1, 1, 6), Level(11, 1, 2, 6)]
-        return [*first[rtol < _LOOSE / 100 :], *(Level(11, 2**k, 2 ** (k + 1), 6) for k in range(1, 6))]
+        return [
+            *first[rtol < _LOOSE / 100 :],
+            *(Level(11, 2**k, 2 ** (k + 1), 6) for k in range(1, 6)),
+        ]
     first = [Level(7, 1, 0.7), Level(11, 1, 1), Level(15, 1, 1.5)]
     return [*first[rtol < _LOOSE :], *(Level(15, 2**k, 1.5 * 2**k) for k in range(1, 8))]
 
 
 def tolerance(rtol: object) -> float:
-    return number("rtol", rtol, above=0, below=1)
+    return RTOL if rtol is None else number("rtol", rtol, above=0, below=1)
 
 
 def cumulative(density: Array, points: Array) -> Array:
@@ -77,14 +81,15 @@ def refine(
     rtol: float,
     floor: Array,
     *,
+    atol: Array | float = 0.0,
     is_smooth: bool = True,
 ) -> tuple[Array, Array]:
-    """Values of `solver(edges, level)`, and their errors, within max(rtol·|value|, floor).
+    """Values of `solver(edges, level)`, and their errors, within max(rtol·|value|, atol).
 
-    The error is the change from the level before. That is close to the earlier level's error,
-    and far above the later one's. A kink inside a panel slows convergence and makes it erratic, so
-    unless the data `is_smooth` on every panel, the change before that counts too. If the work
-    limit comes first, the errors say so.
+    No error need be below `floor`. The error is the change from the level before. That is close
+    to the earlier level's error, and far above the later one's. A kink inside a panel makes
+    convergence slow and erratic, so unless the data `is_smooth` on every panel, the change before
+    that counts too. If the work limit comes first, the errors say so.
     """
     found: list[Array] = []
     needed = 2 if is_smooth else 3
@@ -102,7 +107,8 @@ def refine(
         if len(found) > 2 and not is_smooth:
             change = np.maximum(change, np.abs(found[-2] - found[-3]))
         error = change + rounding
-        met = (error <= np.maximum(rtol * np.abs(value), floor)) | (change < rounding)
+        allowed = np.maximum(rtol * np.abs(value), np.maximum(floor, atol))
+        met = (error <= allowed) | (change < rounding)
         if len(found) >= needed and met.all():
             return value, error
     return value, 3 * error

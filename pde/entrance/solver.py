@@ -11,14 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from bubblecheck.contracts.barriers import Barrier, KnockIn, KnockOut
-from bubblecheck.contracts.payoffs import Digital, Forward
+from bubblecheck.contracts.payoffs import Digital
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array
 from bubblecheck.pde.entrance import chains
 from bubblecheck.pde.entrance.domain import Domain, Edge, Task
 from bubblecheck.pde.entrance.equation import Equation
 from bubblecheck.pde.entrance.panels import plan
-from bubblecheck.pde.entrance.refinement import levels
+from bubblecheck.pde.entrance.refinement import FLOOR, levels
 from bubblecheck.pde.entrance.stepping import run
 from bubblecheck.pde.entrance.tasks import ALL, PRICE, Answer, answer
 from bubblecheck.problem import Problem
@@ -97,18 +97,19 @@ def _completed(problem: Problem, found: Array) -> Answer:
 
 
 def bubble(problem: Problem, rtol: float) -> Answer:
-    """spot·e^{−∫q} − forward, in one row."""
-    spots, market = problem.spots.ravel(), problem.model.market
-    whole = spots * np.exp(-market.dividend.integral(problem.tau))
-    forward = replace(problem, contract=Forward())
-    task = Task(Equation(problem.model, problem.tau), Forward())
+    """spot·e^{−∫q} minus the problem's price, which is that of the forward."""
+    spots, taus = problem.spots.ravel(), np.array([problem.tau])
+    whole = spots * np.exp(-problem.model.market.dividend.integral(problem.tau))
+    task, live = Task(Equation(problem.model, problem.tau), problem.payoff), ~problem.settled()[0]
 
     def total(atol: Array | None) -> Array:
-        if problem.tau == 0:
-            return np.zeros((3, 1, 1, len(spots)))
-        value, error, _ = answer(task, spots, np.array([problem.tau]), PRICE, rtol, atol)
-        size = whole - np.clip(value, *forward.bounds(spots))
-        return np.array([np.maximum(size, 0), error, 1e-12 * whole + 0 * error])
+        found = np.zeros((3, 1, PRICE, len(spots)))
+        if live.any():
+            allowed = None if atol is None else atol[..., live]
+            value, error, _ = answer(task, spots[live], taus, PRICE, rtol, allowed)
+            found[:2, ..., live] = np.maximum(whole[live] - value, 0), error
+        found[2] = 2 * FLOOR * whole
+        return found
 
     return Answer(*_difference(total, rtol)[:, 0])
 

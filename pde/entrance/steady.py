@@ -21,7 +21,6 @@ from bubblecheck.pde.entrance.collocation import Solution, eliminate, green_at_n
 Complex = NDArray[np.complex128]
 
 
-
 class End(NamedTuple):
     """The condition: outward derivative of V = −rate·(V − value·exp(growth·s))."""
 

@@ -46,7 +46,9 @@ def run(domain: Domain, edges: Array, level: Level, steps: float, taus: Array) -
         bottom, top = map(End, rates, values, _log_growths(domain, np.array([tau]))[:, 0] / tau)
         gaps = np.diff(taus, prepend=0)
         counts = np.ceil(gaps / taus * round(steps * level.steps) - 1e-9).clip(min=1).astype(int)
-        return list(evolve(edges, dwell, drift, start, (bottom, top), zip(gaps, counts, strict=True)))
+        return list(
+            evolve(edges, dwell, drift, start, (bottom, top), zip(gaps, counts, strict=True))
+        )
 
     def coefficients(s: Array) -> tuple[Array, Array, Array]:
         dwell = np.exp(equation.log_dwell(s[:, None, None], u)) * (tau * stretch)

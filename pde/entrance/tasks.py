@@ -40,7 +40,9 @@ def answer(
         np.minimum.at(allowed, (..., index), atol)
     runs = clusters(task.equation, u[:finite]) + [slice(finite, None)] * (finite < len(u))
     parts = [
-        _near(Domain(task, *u[near][[0, -1]]), u[near], taus, rtol, allowed[..., near], atol is None)
+        _near(
+            Domain(task, *u[near][[0, -1]]), u[near], taus, rtol, allowed[..., near], atol is None
+        )
         for near in runs
     ]
     found = np.concatenate(parts, axis=-1)
@@ -96,7 +98,8 @@ def _near(
             max(steps, len(equation.pieces), len(taus)),
             ladder,
             rtol * relative,
-            np.maximum(floor, allowed),
+            floor,
+            atol=allowed,
             is_smooth=equation.model.kinks_known and domain.payoff.kinks_known,
         )
     # What refinement cannot see: the ends, rounding of log y, and a volatility raised to STILL.

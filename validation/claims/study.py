@@ -40,7 +40,7 @@ class Pde:
         return quiet_prices(self.model, [payoff], tau, spots)[0]
 
     def forward(self, tau: float, y: Array) -> ForwardCurve:
-        greeks = quiet_greeks(self.model, Forward(), tau, y)
+        greeks = quiet_greeks(self.model, Forward(), tau, y, shifted=False)
         return ForwardCurve(greeks, greeks.delta, known(-greeks.theta.value, greeks.theta.error))
 
 

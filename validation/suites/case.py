@@ -139,7 +139,7 @@ def _position_law(model: Model, tau: float) -> tuple[Array, Array]:
         u = model.log_f(x)
         usable = np.abs(u) < 200
         if usable.any():
-            law = quiet_greeks(model, Forward(), tau, np.exp(u[usable]), 1e-4).delta.value
+            law = quiet_greeks(model, Forward(), tau, np.exp(u[usable]), 1e-4, False).delta.value
             if law[0] < 0.01 and law[-1] > 1 - 1e-6:
                 rising = (np.diff(np.maximum.accumulate(law), prepend=-1) > 1e-9) & (law < 1 - 1e-7)
                 return law[rising], x[usable][rising]
