@@ -27,8 +27,8 @@ def differences(checks: Sequence[Check], ax: Axes | None = None) -> Axes:
             )
     limit = max(1.25, 1.05 * np.abs(strain).max())
     ax.set(xlim=(-limit, limit), ylim=(len(rows) - 0.5, -0.5))
-    ax.set_yticks(range(len(rows)), [style.literal(name, 20) for name in rows], fontsize=8)
-    return style.finish(ax, "difference ÷ band (clipped at ±3)", "case", columns=4)
+    ax.set_yticks(range(len(rows)), [style.literal(name, 20) for name in rows])
+    return style.finish(ax, "difference ÷ band (clipped at ±3)", "")
 
 
 def convergence(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:

@@ -87,7 +87,7 @@ def _gallery(report: Results, figure: Figure, per_model: bool) -> Gallery:
 def _differences(key: str, checks: list[Check]) -> Gallery:
     caption = "Every point of every check. Agreement is inside the shaded band."
     panel = functools.partial(plots.differences, checks)
-    return Gallery(caption, [draw(f"{key}-differences", "", caption, [panel], left=0.33)])
+    return Gallery(caption, [draw(f"{key}-differences", "", caption, [panel], left=0.34)])
 
 
 def _how(report: Results) -> Section:
