@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bubblecheck.errors import InputError
-from bubblecheck.inputs import floats, number, positives
+from bubblecheck.inputs import floats, number, positives, shown
 from bubblecheck.mc import Estimate
 from bubblecheck.mc.statistics.estimate import noise, normal_estimate
 from bubblecheck.models.model import Model
@@ -142,7 +142,13 @@ def _size(problem: Problem) -> float:
 def _pair(answer: Any) -> tuple[float, float]:
     if isinstance(answer, Result):
         return answer.value, answer.error if isinstance(answer, Estimate) else 0.0
-    return (answer[0], answer[1]) if isinstance(answer, tuple | list) else (answer, 0.0)
+    try:
+        price, error = answer if isinstance(answer, tuple | list) else (answer, 0.0)
+        return float(price), float(error)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the pricer must return a price or a pair (price, standard error); got {shown(answer)}"
+        ) from None
 
 
 def _rate(false_alarm: float) -> float:
