@@ -25,7 +25,7 @@ tree: $(VENV)/has-base
 
 # The manual, as a web site in build/manual.
 docs: $(VENV)/has-docs tree
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 lint: $(VENV)/has-lint tree
 	$(BIN)/ruff check .

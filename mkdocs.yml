@@ -6,18 +6,29 @@ strict: true
 
 nav:
   - Start: index.md
+  - tutorial.md
   - Pricing:
       - models.md
+      - contracts.md
+      - command-line.md
       - methods.md
   - Checking:
+      - audit.md
       - reports.md
       - verdicts.md
-      - files.md
       - paper.md
   - How it works:
+      - entrance.md
+      - early-exercise.md
+      - monte-carlo.md
+      - estimators.md
+      - sweep.md
       - performance.md
       - architecture.md
+  - glossary.md
   - reference.md
+
+hooks: [docs/.build/outside.py]
 
 validation:
   omitted_files: warn
@@ -52,9 +63,10 @@ plugins:
             filters: public
             heading_level: 3
             line_length: 88
-            members_order: source
+            members_order: alphabetical
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
+            show_labels: false
             show_root_toc_entry: false
             show_source: false
