@@ -7,6 +7,7 @@ grows like y, and in a bubble the far tail matters.
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class BrokenLine:
     starts: Array
     values: Array
     slopes: Array
+    roots: Array  # The end of a piece that is 0 there, and otherwise NaN.
 
     @classmethod
     def of(cls, constant: float, hinges: list[tuple[float, Hinge]]) -> "BrokenLine":
@@ -44,12 +46,19 @@ class BrokenLine:
         for knot in sorted(jumps):
             start, value, slope = pieces[-1]
             pieces.append((knot, value + slope * (knot - start) + jumps[knot], slope + bends[knot]))
-        return cls(*np.array(pieces, dtype=float).T)
+        roots = [
+            end if value + slope * (end - start) == 0 else np.nan
+            for (start, value, slope), (end, _, _) in pairwise(pieces)
+        ]
+        starts, values, slopes = np.array(pieces, dtype=float).T
+        return cls(starts, values, slopes, np.array([*roots, np.nan], dtype=float))
 
     def __call__(self, y: Array) -> Array:
         piece = np.searchsorted(self.starts[1:], y)
-        slope = self.slopes[piece]
-        return self.values[piece] + slope * np.where(slope == 0, 0, y - self.starts[piece])
+        slope, root = self.slopes[piece], self.roots[piece]
+        # Counted from its root, a piece that falls to 0 cannot be rounded past it.
+        value = np.where(np.isnan(root), self.values[piece], 0.0)
+        return value + slope * np.where(slope == 0, 0, y - np.fmax(root, self.starts[piece]))
 
     def logs(self, u: Array) -> tuple[Array, Array]:
         values = self(np.exp(np.clip(u, -_PLAIN, _PLAIN)))

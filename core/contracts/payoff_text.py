@@ -21,6 +21,7 @@ PAYOFFS: dict[str, Any] = {
     "digital": Digital,
     "power": Power,
 }
+_TERMS = ("knockout", "knockin", "american")
 _NAMED = re.compile(rf"\b({'|'.join(PAYOFFS)})\b", re.IGNORECASE)
 _WITH_TERMS = re.compile(r"\b(knock[-_]?(?:out|in)|american)\b", re.IGNORECASE)
 _VARIABLE = re.compile(r"\b[yt]\b")
@@ -49,7 +50,7 @@ def _parse(text: str) -> Payoff:
         )
     call = split_call(text)
     if call and not _VARIABLE.search(text) and not ("-" in call[0] and _NAMED.search(call[0])):
-        name = choice("payoff", call[0], [*PAYOFFS, "or an expression in y"])
+        name = choice("payoff", call[0], [*PAYOFFS, *_TERMS, "or an expression in y"])
         parameters = [field.name for field in dataclasses.fields(PAYOFFS[name])]
         values = bind(name, call[1], parameters, len(parameters))
         built: Payoff = PAYOFFS[name](

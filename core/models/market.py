@@ -19,6 +19,7 @@ RateLike = float | FunctionLike
 
 LARGEST_EXPONENT = 200  # Of a discount factor, so that times any spot it is still a float.
 _ORDER = 12
+_SETTLED = 1e-6  # Of one panel's integral. A root's kink stays below it, and a pole far above.
 # Panels for a curve's integral, as parts of the horizon. The small ones are for the likes of √t.
 _PANELS = np.union1d(np.linspace(0, 1, 129), 2.0 ** -np.arange(40))
 
@@ -61,6 +62,20 @@ class Curve:
             return breakpoints.NOWHERE
         edges = self._table(tau)[0]
         return edges[edges < tau * (1 - 1e-12)]
+
+    def require_no_pole(self, tau: float) -> None:
+        """A pole between samples shows as an integral that changes when its panel is split."""
+        mesh = self._table(tau)[1]
+        mesh = np.append(mesh[mesh < tau], tau)
+        start, stop = mesh[:-1], mesh[1:]
+        cut = start + 0.4 * (stop - start)
+        split = self._between(start, cut) + self._between(cut, stop)
+        settled = np.abs(split - self._between(start, stop)) <= _SETTLED
+        for t in cut[~settled][:1]:
+            raise InputError(
+                f"{self.name} {shown(self.text)} is not a finite number, or is too rough to "
+                f"integrate, near t = {t:.4g}"
+            )
 
     def _table(self, t: float) -> tuple[Array, Array, Array]:
         """Edges, panels and integrals up to a power of 2, so that nearby times share them."""
@@ -151,3 +166,5 @@ class Market:
                     f"exp(±{exponent:.4g}), which overflows; the limit is "
                     f"exp(±{LARGEST_EXPONENT}). Rates are fractions a year: 0.05 is 5%"
                 )
+            if curve.constant is None:
+                curve.require_no_pole(tau)

@@ -11,14 +11,13 @@ import numpy as np
 
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array
-from bubblecheck.pde.exercise.grids import END, Grids
+from bubblecheck.pde.exercise.grids import END, INSIDE, Grids
 from bubblecheck.pde.exercise.stepping import BEND, march
 from bubblecheck.problem import Problem
 
 _NOISE = 16 * np.finfo(float).eps  # Of a payoff's value, with the rounding of y behind it.
 _SLIGHT = 1e-9  # Of the payoff's size: a smaller loss by waiting is no reason to exercise.
 _STEPS_A_KNOT = 6  # A σ that depends on time is interpolated: it costs far more than a step.
-_INSIDE = 1e-9  # Of a step: σ and the rates are read on this side of a jump in time.
 _LOG_VOL = 100  # Beyond this the price is frozen, or gone at once.
 _INSTANT = 1e-10  # Of τ: a fall from the top that takes less leaves no time to earn a carry.
 _STEADY = np.zeros(1), np.zeros((1, 5))  # The knots and blends of a σ that does not change.
@@ -40,7 +39,7 @@ class Chain:
         self.y = np.exp(u)
         self.times, restarts = grids.times(level)
         lengths = -np.diff(self.times)
-        self._when = when = self.times[1:] + _INSIDE * lengths
+        self._when = when = self.times[1:] + INSIDE * lengths
         ratios = np.where(restarts, 0, lengths / np.roll(lengths, 1))
         rates = model.market.rate(when), model.market.dividend(when)
         self._steps = np.column_stack([lengths, ratios, *rates, np.zeros(len(when))])
@@ -140,12 +139,14 @@ def _knots(times: Array, restarts: Array) -> tuple[Array, Array]:
         count, start, length = (
             4 + (last - first) // _STEPS_A_KNOT,
             times[first],
-            times[first] - times[last],
+            times[last] - times[first],
         )
-        place = (start - times[first + 1 : last + 1]) / length * (count - 1)
-        base = np.clip(np.floor(place) - 1, 0, count - 4)
-        a, b, c, d = place - base - np.arange(4)[:, None]
-        weights = -b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6
+        shares = (times[first : last + 1] - start) / length
+        at = np.interp(np.linspace(0, last - first, count), np.arange(len(shares)), shares)
+        base = np.clip(np.searchsorted(at, shares[1:]) - 2, 0, count - 4)
+        four = at[base + np.arange(4)[:, None]]
+        others = four[(np.arange(4)[:, None] + np.arange(1, 4)) % 4]
+        weights = np.prod((shares[1:] - others) / (four[:, None] - others), axis=1)
         blends.append(np.column_stack([len(knots) + base, *weights]))
-        knots.extend(start - length * np.linspace(_INSIDE, 1 - _INSIDE, count))
+        knots.extend(start + length * at.clip(INSIDE, 1 - INSIDE))
     return np.array(knots), np.concatenate(blends)

@@ -16,15 +16,19 @@ from bubblecheck.problem import Problem, typical_level
 END = 300.0  # The grid spans |log y| ≤ END: far beyond any spot, and within the range of floats.
 HIGHEST_SPOT = END - 30  # The top is then reached with a chance below 1e-13. It stands in for ∞.
 STILL = 1e-9  # The least spread, in log y, that nodes can resolve in floats.
+INSIDE = 1e-9  # Of a step: σ and the rates are read on this side of a jump in time.
 
 _CELLS = 7  # For each standard deviation near a spot, on the coarsest grid.
 _STEPS = 20  # On the coarsest grid.
+_STEPS_A_CHANGE = 150  # More of them, for each factor of e by which σ changes at a spot.
+_MOST_CHANGE = 2  # Within one smooth stretch. More comes from a σ that starts at next to nothing.
 _WIDTH = 2.5  # Standard deviations from a spot, beyond which the cells grow.
 _AT_KINKS = 0.2  # The weight of the crowding at a payoff's kink, where exercise begins.
 _EVERYWHERE = 0.2  # The weight of the cells that grow in proportion to the distance in log y.
 _AT_BOUNDARY = 12  # Cells at a boundary that stands still are split about half as many times.
 _BLUR = 0.25 ** np.abs(np.arange(-5, 6)) * 0.6  # A first solution places it only to a cell or so.
 _MOST_CENTRES = 24  # More spots, or kinks, are so close together that they need no probes each.
+_ROOTS = np.linspace(0, 1, 129)  # Of the share of a smooth stretch of time, from its later end.
 _OFFSETS = np.geomspace(STILL / 10, 2 * END, 160)
 
 
@@ -57,8 +61,9 @@ class Grids:
         growths = min(np.abs(rates).max() * tau + carried, 5) + 2 * max(-rates.min(), 0) * tau
         steps = _STEPS * (1 + min(carried / self.spread.min() / 4, 3)) + 4 * growths
         # The boundary moves like the root of the time that is left, so steps are even in that.
-        self._roots = np.sqrt(1 - self._cuts / tau)
-        self._steps = np.maximum(np.ceil(steps * np.diff(self._roots)), 2).astype(int)
+        even = steps * np.diff(np.sqrt(1 - self._cuts / tau))[:, None] * _ROOTS
+        self._pace = even + _STEPS_A_CHANGE * _change(model, self._cuts, _some(u))
+        self._steps = np.maximum(np.ceil(self._pace[:, -1]), 2).astype(int)
 
     def crowd(self, nodes: Array, occupation: Array) -> None:
         """Split the cells between `nodes` by the share of the time that a boundary spends in each.
@@ -92,7 +97,8 @@ class Grids:
         """From maturity back to today, and whether each step is the first of a smooth stretch."""
         parts = [self._cuts[:1]]
         for i, steps in enumerate(self._steps * 2**level):
-            share = (np.arange(1, steps + 1) / steps) ** 2
+            marks = np.arange(1, steps + 1) / steps * self._pace[i, -1]
+            share = np.interp(marks, self._pace[i], _ROOTS) ** 2
             parts.append((1 - share) * self._cuts[i] + share * self._cuts[i + 1])
         return np.concatenate(parts), np.concatenate([np.arange(len(p)) == 0 for p in parts[1:]])
 
@@ -123,6 +129,17 @@ def _cells(
         core = np.minimum(spread / 10, spread**2 / (carried + STILL)).clip(STILL, 0.1)
         cells += _AT_KINKS * (0.2 + felt) * crowding(_some(bends), core)
     return cells, felt**2
+
+
+def _change(model: Model, cuts: Array, spots: Array) -> Array | float:
+    """How far log σ has moved at the spots, by each of the `_ROOTS` of each stretch."""
+    if model.is_steady:
+        return 0.0
+    times = cuts[:-1, None] + np.diff(cuts)[:, None] * (_ROOTS**2).clip(INSIDE, 1 - INSIDE)
+    log_vol = np.clip(model.log_vol_at(times[..., None], spots), -100, 100)
+    moves = np.abs(np.diff(log_vol, axis=1, prepend=log_vol[:, :1])).max(axis=2)
+    moved = np.cumsum(moves, axis=1)
+    return np.asarray(moved / np.maximum(moved[:, -1:] / _MOST_CHANGE, 1))
 
 
 def _sizes(problem: Problem, spots: Array) -> Array:
