@@ -17,6 +17,7 @@ _MOST_REMARKS = 20  # Of one kind. A chain may have one for each of its strikes.
 
 def summarise(report: "validation.Report", page: Path) -> int:
     from bubblecheck.validation.checks import worst
+    from bubblecheck.validation.report.answers import answers
     from bubblecheck.validation.report.omissions import omissions
 
     rows = []
@@ -27,6 +28,7 @@ def summarise(report: "validation.Report", page: Path) -> int:
     show("table", ["claim", "checks", "verdict", ""], rows)
     for line in omissions(report):
         print(f"\n{printable(line)}")
+    print("", *(printable(f"{a.question} {a.answer}") for a in answers(report)), sep="\n")
     if report.controls:
         caught = sum(check.verdict == "disagree" for check in report.controls)
         print(f"\nPlanted faults caught: {caught} of {len(report.controls)}", end="")

@@ -62,11 +62,8 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def finish(ax: Axes, xlabel: str, ylabel: str, columns: int = 1) -> Axes:
-    """Labels, a grid and, unless `columns` is 0, a legend above the axes, where no data are.
-
-    The legend has as many columns as fit.
-    """
+def finish(ax: Axes, xlabel: str, ylabel: str, legend: bool = True) -> Axes:
+    """Labels, a grid and a legend above the axes, where no data are."""
     for axis, label in ((ax.xaxis, xlabel), (ax.yaxis, ylabel)):
         axis.set_label_text(label)
         if axis.get_scale() != "linear":
@@ -76,7 +73,7 @@ def finish(ax: Axes, xlabel: str, ylabel: str, columns: int = 1) -> Axes:
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
     handles, labels = ax.get_legend_handles_labels()
-    if columns and handles:
+    if legend and handles:
         ax.legend(
             handles,
             labels,

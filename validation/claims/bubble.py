@@ -17,6 +17,7 @@ from bubblecheck.validation.claims.study import Pde, Study
 
 _CURVES = 5  # The most times at which a surface is drawn.
 _POINTS = 120
+_DIGITS = 7  # The most that a price in a table is shown with.
 
 
 def size(study: Study) -> Results:
@@ -47,8 +48,9 @@ def surface(study: Study) -> Results:
     case, model, table = study.case, study.model, study.model.table
     if model.is_steady and not table:
         return
-    shown = np.array([*case.finite_spots, *(table.levels[[0, -1]] if table else [])] or [1.0])
-    y = np.geomspace(shown.min() / (1.5 if table else 3), 3 * shown.max(), _POINTS)
+    shown = np.array(case.finite_spots or (table.levels if table else [1.0]))
+    edges = table.levels[[0, -1]] * [0.7, 2] if table else shown[[0, -1]] * [1 / 3, 3]
+    y = np.geomspace(min(edges[0], shown[0]), max(edges[1], shown[-1]), _POINTS)
     times = np.linspace(0, max(case.maturities), _CURVES)
     if table:
         y = np.union1d(y, table.levels[_spread(len(table.levels), 4 * _POINTS)])
@@ -84,7 +86,12 @@ def _price(model: Model, contract: AnyContract, tau: float, spot: float) -> str:
         result = Pde(model).price(contract, tau, spot)
     except InfinitePriceError:
         return "infinite"
-    return f"{result.value:.7g} ± {result.error:.0e}"
+    digits = np.log10(abs(result.value) / max(result.error, 1e-300) + 1)
+    return (
+        f"{result.value:.{int(min(digits, _DIGITS))}g}"
+        if digits > 1
+        else f"0 ± {10 * result.error:.0e}"
+    )
 
 
 def _by_wing(model: Model) -> dict[str, Model]:

@@ -21,7 +21,7 @@ def methods(report: Results, case: str | None = None, ax: Axes | None = None) ->
     for method, values in curves.items():
         ax.plot(spot, values, **style.method_style(method))
     ax.plot(spot, true, ":", color=style.INK, label=name)
-    return style.finish(ax, SPOT, FORWARD, columns=2)
+    return style.finish(ax, SPOT, FORWARD)
 
 
 def method_deviations(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
@@ -33,7 +33,7 @@ def method_deviations(report: Results, case: str | None = None, ax: Axes | None 
     for method, values in curves.items():
         ax.plot(spot, 100 * (values / true - 1), **style.method_style(method))
     ax.set_yscale("symlog", linthresh=1, linscale=1.5)
-    return style.finish(ax, SPOT, "deviation (%)", columns=0)
+    return style.finish(ax, SPOT, "deviation (%)", legend=False)
 
 
 def error_by_spot(report: Results, case: str | None = None, ax: Axes | None = None) -> Axes:
@@ -87,4 +87,4 @@ def _errors(ax: Axes, x: Any, errors: dict[str, Any], xlabel: str, doubling: boo
     if doubling:
         ax.set_xscale("log")
         ax.set_xticks(x)
-    return style.finish(ax, xlabel, "relative error", columns=2)
+    return style.finish(ax, xlabel, "relative error")

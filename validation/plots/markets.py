@@ -9,6 +9,7 @@ from bubblecheck.validation import style
 from bubblecheck.validation.plots.data import case_of, finding_of, findings_of
 from bubblecheck.validation.verdicts.results import Results
 
+_WIDE = 30  # A range of levels with a larger ratio than this is drawn in logarithms.
 _SIGHT = 4  # A boundary this many times above or below the spots is out of the picture.
 
 
@@ -28,7 +29,7 @@ def volatility(report: Results, case: str | None = None, ax: Axes | None = None)
         ax.axvspan(last, level[-1], color=style.BAND, label="beyond the table")
         for wing, dashes in zip(wings, "-:", strict=False):
             ax.plot([], dashes, color=style.INK, linewidth=1.2, label=f"{wing} wing")
-    ax.set_xscale("log")
+    ax.set_xscale("log" if level[-1] > _WIDE * level[0] else "linear")
     ax.set_xlim(level[0], level[-1])
     return style.finish(ax, "price y", "volatility σ/y (%)")
 

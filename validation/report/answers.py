@@ -1,10 +1,13 @@
 """The first screen: three questions, answered from the run's own numbers."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from bubblecheck.validation.checks import AGREE, DISAGREE, INCONCLUSIVE
+from bubblecheck.validation.claims.claim import OMITTED
 from bubblecheck.validation.pages.page import Answer, Block, Table
+from bubblecheck.validation.report.omissions import unchecked_contracts
 from bubblecheck.validation.report.wording import duration, listing, percent, relative_error
 from bubblecheck.validation.verdicts.results import Results
 
@@ -30,6 +33,13 @@ class Size(NamedTuple):
             return percent(self.share)
         return "none" if self.exists == "no" else "too small to measure"
 
+    def precisely(self) -> str:
+        """To four digits, or to as many as the error allows."""
+        if not self.visible:
+            return str(self)
+        digits = math.log10(self.share / max(self.error, 1e-4 * self.share / 2))
+        return f"{100 * self.share:.{max(int(digits), 1)}g}%"
+
 
 def answers(report: Results) -> list[Answer]:
     return [_agreement(report), _bubble(report), _method(report)]
@@ -45,13 +55,14 @@ def sizes(report: Results, case: str) -> list[Size]:
         tau = report.suite["models"][report.cases.index(case)]["maturities"][0]
         curve = (list(row.values())[:2] for row in report.rows("forward", case))
         found = [Size(tau, spot, 1 - forward / spot, 1e-8, "yes") for spot, forward in curve]
-    return [size for size in found if size.spot < float("inf")] or found
+    return [size for size in found if size.spot < math.inf] or found
 
 
 def _agreement(report: Results) -> Answer:
     question, verdicts = "Do the methods agree?", [check.verdict for check in report.checks]
     if not verdicts:
-        return Answer(question, "Nothing was checked.", ["No claim of this suite applies."])
+        why = "No claim of this suite applies."
+        return Answer(question, "Nothing was checked.", [why], report.verdict)
     total, wrong, open_ = len(verdicts), verdicts.count(DISAGREE), verdicts.count(INCONCLUSIVE)
     short = {
         AGREE: f"Yes. All {total} checks agree." if total > 1 else "Yes. The one check agrees.",
@@ -61,8 +72,9 @@ def _agreement(report: Results) -> Answer:
     blocks: list[Block] = []
     for verdict in (DISAGREE, INCONCLUSIVE):
         if claims := list(dict.fromkeys(c.claim for c in report.checks if c.verdict == verdict)):
-            more = [f"{len(claims) - _MOST_CLAIMS} more"] * (len(claims) > _MOST_CLAIMS)
-            blocks.append(f"{verdict.capitalize()}: {listing(claims[:_MOST_CLAIMS] + more)}.")
+            blocks.append(f"{verdict.capitalize()}: {_some(claims)}.")
+    if gaps := unchecked_contracts(report):
+        blocks.append(f"Not checked, for the reason given below: {_some(gaps)}.")
     blocks.append(
         "Each check compares two independent computations: simulation, the PDE or a closed form. "
         "A correct program would raise a false alarm in at most 1 such report in "
@@ -76,6 +88,11 @@ def _agreement(report: Results) -> Answer:
         caught = sum(check.verdict == DISAGREE for check in report.controls)
         blocks.append(f"Of {len(report.controls)} faults planted as a test, {caught} were caught.")
     return Answer(question, short[report.verdict], blocks, report.verdict)
+
+
+def _some(names: list[str]) -> str:
+    more = [f"{len(names) - _MOST_CLAIMS} more"] * (len(names) > _MOST_CLAIMS)
+    return listing(names[:_MOST_CLAIMS] + more)
 
 
 def _bubble(report: Results) -> Answer:
@@ -98,9 +115,8 @@ def _bubble(report: Results) -> Answer:
     blocks: list[Block] = [Table(header[first:], [row[first:] for row in rows[:_MOST_CASES]])]
     if len(rows) > _MOST_CASES:
         blocks.append(f"The section on the bubble has all {len(rows)} cases.")
-    blocks += _other_wings(report)
-    blocks.append("That is what holding the asset is worth beyond a claim to it at maturity.")
-    return Answer(question, short, blocks)
+    blocks.append("A bubble is what the asset is worth beyond a claim to it at maturity.")
+    return Answer(question, short, [*blocks, *_other_wings(report)])
 
 
 def _span(found: list[Size]) -> list[str]:
@@ -117,10 +133,9 @@ def _other_wings(report: Results) -> Iterator[str]:
         for row in report.rows("other wing", case):
             size = Size(*(row[key] for key in Size._fields))
             name = f"{case}: with" if len(report.cases) > 1 else "With"
-            yield (
-                f"{name} a {row['wing']} wing instead, the bubble at spot {size.spot:g} and "
-                f"τ = {size.tau:g} would be {size}."
-            )
+            there = f"at spot {size.spot:g} and τ = {size.tau:g} it would be {size}"
+            outcome = "there would be no bubble" if str(size) == "none" else there
+            yield f"{name} a {row['wing']} wing instead, {outcome}."
 
 
 def _method(report: Results) -> Answer:
@@ -137,7 +152,7 @@ def _method(report: Results) -> Answer:
         if stated and case not in errors.get("entrance", {}):
             errors.setdefault("entrance", {})[case], estimated = max(stated), True
     worst = {
-        name: max(float("inf") if isinstance(e, str) else e for e in own.values())
+        name: max(math.inf if isinstance(e, str) else e for e in own.values())
         for name, own in errors.items()
     }
     if not worst:
@@ -148,7 +163,7 @@ def _method(report: Results) -> Answer:
         return duration(max(times)) if times else ""
 
     def error(name: str) -> str:
-        return relative_error(worst[name]) if worst[name] < float("inf") else "off its grid"
+        return relative_error(worst[name]) if worst[name] < math.inf else "off its grid"
 
     order = sorted(worst, key=lambda name: (-len(errors[name]), worst[name]))
     best = order[0]
@@ -162,7 +177,8 @@ def _method(report: Results) -> Answer:
     if estimated:
         note += " That of entrance is its own estimate where nothing finer checks it."
     if not compared:
-        note += " The five published methods were not run: see “Not checked”."
+        refused = any(f.name == OMITTED and f.section == "methods" for f in report.findings)
+        note += f" The five published methods {'do not apply' if refused else 'were not run'}."
     elif len(compared) < len(report.cases):
         note += f" The others were run on {len(compared)} of the {len(report.cases)} cases."
     return Answer(question, short, [*blocks, note])

@@ -16,3 +16,13 @@ def omissions(report: Results) -> list[str]:
         where = f" for {', '.join(cases)}" if len(report.cases) > 1 and all(cases) else ""
         lines.append(f"Not checked{where}: {', '.join(names)}. {why[0].upper()}{why[1:]}")
     return [line.removesuffix(".") + "." for line in lines]
+
+
+def unchecked_contracts(report: Results) -> list[str]:
+    """The titles of claims that a case's own contracts call for, and that have no check on it."""
+    checked = {(check.section, check.case) for check in report.checks}
+    asked = (
+        (f.section, f.case) for f in report.findings if f.name == OMITTED and f.columns["what"][0]
+    )
+    gaps = [key for key, case in asked if (key, case) not in checked and CLAIMS[key].gist]
+    return [CLAIMS[key].title for key in dict.fromkeys(gaps)]

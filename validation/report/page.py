@@ -67,8 +67,11 @@ def _section(report: Results, key: str) -> Section | None:
     ]
     if checks and (not claim.figures or key in ("prices", "early-exercise")):
         blocks.append(_differences(key, checks))
+    blocks += tables.numbers(checks)
+    if len(report.cases) == 1:
+        blocks = [tables.without_case(block, report.cases[0]) for block in blocks]
     verdict = worst(check.verdict for check in checks) if checks else ""
-    return Section(key, claim.title, [*blocks, *tables.numbers(checks)], verdict)
+    return Section(key, claim.title, blocks, verdict)
 
 
 def _gallery(report: Results, figure: Figure, per_model: bool) -> Gallery:

@@ -1,13 +1,14 @@
 """The tables of a validation report."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bubblecheck.validation.checks import AGREE, DISAGREE, Check, Finding, worst
 from bubblecheck.validation.claims import CLAIMS
-from bubblecheck.validation.pages.page import Table
+from bubblecheck.validation.pages.page import Block, Table
 from bubblecheck.validation.report.answers import sizes
 from bubblecheck.validation.report.wording import percent
 from bubblecheck.validation.verdicts.results import Results
@@ -57,7 +58,7 @@ def finding(found: Finding, folded: bool) -> Table:
 
 def bubbles(report: Results) -> Table:
     rows = [
-        [case, size.tau, size.spot, f"{100 * size.share:.4g}%" if size.visible else str(size)]
+        [case, size.tau, size.spot, size.precisely()]
         for case in report.cases
         for size in sizes(report, case)
     ]
@@ -84,6 +85,15 @@ def cases(suite: dict[str, Any]) -> Table:
         for entry in suite["models"]
     ]
     return Table(["case", "model", "maturities", "spots", "payoffs", "grid"], rows)
+
+
+def without_case(block: Block, name: str) -> Block:
+    """Where there is one model, a table need not name it on every row."""
+    if not isinstance(block, Table):
+        return block
+    if block.header[0] == "case" and all(row[0] == name for row in block.rows):
+        return replace(block, header=block.header[1:], rows=[row[1:] for row in block.rows])
+    return replace(block, caption=block.caption.removeprefix(f"{name}. "))
 
 
 def _model(entry: dict[str, Any]) -> str:
