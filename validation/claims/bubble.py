@@ -86,12 +86,10 @@ def _price(model: Model, contract: AnyContract, tau: float, spot: float) -> str:
         result = Pde(model).price(contract, tau, spot)
     except InfinitePriceError:
         return "infinite"
-    digits = np.log10(abs(result.value) / max(result.error, 1e-300) + 1)
-    return (
-        f"{result.value:.{int(min(digits, _DIGITS))}g}"
-        if digits > 1
-        else f"0 ± {10 * result.error:.0e}"
-    )
+    if abs(result.value) <= 10 * result.error:
+        return f"{result.value:.0e} ± {result.error:.0e}"
+    digits = -np.log10(max(result.error / abs(result.value), 10.0**-_DIGITS))
+    return f"{result.value:.{int(digits)}g}"
 
 
 def _by_wing(model: Model) -> dict[str, Model]:

@@ -11,13 +11,24 @@ from bubblecheck.validation.checks import Check
 from bubblecheck.validation.plots.data import finding_of
 from bubblecheck.validation.verdicts.results import Results
 
+_MOST_ROWS = 14  # With more, their names would overlap.
+
 
 def differences(checks: Sequence[Check], ax: Axes | None = None) -> Axes:
-    """Every point of the checks: the difference of its two sides, in units of its band."""
-    ax, rows = style.axes(ax), list(dict.fromkeys(check.case for check in checks))
+    """Every point of the checks: the difference of its two sides, in units of its band.
+
+    Each case has a row. A lone case has one for each quantity.
+    """
+    names = [check.case for check in checks]
+    contracts = [check.quantity.split(", τ=")[0] for check in checks]
+    if len(set(names)) == 1 and len(set(contracts)) <= _MOST_ROWS:
+        names = contracts
+    ax, rows = style.axes(ax), list(dict.fromkeys(names))
     strain = np.clip(np.concatenate([check.strain for check in checks]), -3, 3)
     verdicts = np.concatenate([check.verdicts for check in checks])
-    row = np.concatenate([[rows.index(check.case)] * len(check.left) for check in checks])
+    row = np.concatenate(
+        [[rows.index(n)] * len(c.left) for n, c in zip(names, checks, strict=True)]
+    )
     jitter = (np.arange(len(row)) * 0.618 % 1 - 0.5) * 0.6
     ax.axvspan(-1, 1, color=style.BAND, label="band")
     for verdict, (colour, marker) in style.VERDICT_STYLES.items():
@@ -27,7 +38,8 @@ def differences(checks: Sequence[Check], ax: Axes | None = None) -> Axes:
             )
     limit = max(1.25, 1.05 * np.abs(strain).max())
     ax.set(xlim=(-limit, limit), ylim=(len(rows) - 0.5, -0.5))
-    ax.set_yticks(range(len(rows)), [style.literal(name, 20) for name in rows])
+    named = range(0, len(rows), -(-len(rows) // _MOST_ROWS))
+    ax.set_yticks(named, [style.literal(rows[i], 20, f"case {i + 1}") for i in named])
     return style.finish(ax, "difference ÷ band (clipped at ±3)", "")
 
 

@@ -82,7 +82,7 @@ def _agreement(report: Results) -> Answer:
     )
     prices = [check for check in report.checks if check.section == "prices"]
     if prices and all(check.verdict == AGREE for check in prices):
-        blunt = percent(max(check.detectable for check in prices))
+        blunt = percent(max(check.detectable for check in prices)).removeprefix("under ")
         blocks.append(f"A price that is off by {blunt} of the largest on its curve would be seen.")
     if report.controls:
         caught = sum(check.verdict == DISAGREE for check in report.controls)

@@ -21,8 +21,6 @@ def omissions(report: Results) -> list[str]:
 def unchecked_contracts(report: Results) -> list[str]:
     """The titles of claims that a case's own contracts call for, and that have no check on it."""
     checked = {(check.section, check.case) for check in report.checks}
-    asked = (
-        (f.section, f.case) for f in report.findings if f.name == OMITTED and f.columns["what"][0]
-    )
-    gaps = [key for key, case in asked if (key, case) not in checked and CLAIMS[key].gist]
-    return [CLAIMS[key].title for key in dict.fromkeys(gaps)]
+    asked = [f for f in report.findings if f.name == OMITTED and f.columns["what"][0]]
+    gaps = [f.section for f in asked if (f.section, f.case) not in checked]
+    return [CLAIMS[key].title for key in dict.fromkeys(gaps) if CLAIMS[key].gist]
