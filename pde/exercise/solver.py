@@ -116,7 +116,9 @@ def _refine(
         if too_much or (error <= np.maximum(allowed - unseen, unseen / 10)).all():
             break
     if not np.isfinite(value).all():
-        raise InputError(f"the price of {problem.contract} under {model} is beyond floats' range")
+        raise InputError(
+            f"the price of {problem.contract} under {problem.model} is beyond floats' range"
+        )
     value[0] = np.maximum(value[0], problem.payoff(np.exp(u)))
     return value, error + unseen, allowed, chain, solution
 
