@@ -4,15 +4,25 @@ The spread is the standard deviation of log y over τ, about √(2τ/c). A panel
 wide. See "Panels and steps" in docs/entrance.md.
 """
 
+import functools
 import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from bubblecheck.inputs import Array
+from bubblecheck.numerics.quadrature import gauss
 from bubblecheck.pde.entrance.domain import Domain, Edge
 from bubblecheck.pde.entrance.equation import NO_TIME, Equation
-from bubblecheck.pde.entrance.refinement import MARGIN, cumulative, panel_edges, slow_rate
+from bubblecheck.pde.entrance.refinement import (
+    MARGIN,
+    MAX_PANELS,
+    cumulative,
+    panel_edges,
+    slow_rate,
+)
 
 _FOLDS = 20  # A panel resolves this many e-foldings of the fastest mode that matters.
 _WIDEST = 2.5  # In log y, where the payoff or the gauge still varies like a power of y.
@@ -21,6 +31,9 @@ _BENDS = 5  # The change in log c that a panel resolves.
 _STEPS = 6  # Padé steps that take a kink or a jump to about 1e-11.
 # Panels over the distance that the drift covers, at most: for smooth data, and on a kink's track.
 _PER_DRIFT, _PER_TRACK = 8, 400
+_PROBES = 11  # The order at which a panel is checked for what its nodes miss.
+_INSET = 1e-9  # Of a panel. Its ends are sampled just inside, since a jump may lie on them.
+_HIDDEN = 1e-11  # A smaller fringe, in units of the function's size, changes no price.
 
 
 class Plan(NamedTuple):
@@ -77,6 +90,11 @@ def plan(domain: Domain, earliest: float = 1.0) -> Plan:
     count = cumulative(density, points)
     count[1:] += np.cumsum(roughness) / _BENDS
     edges = panel_edges(points, count, np.concatenate([equation.edges, kinks]))
+    model, curved = equation.model, any(not leg.hinge for _, leg in payoff.legs[1])
+    if curved and (len(kinks) or not payoff.kinks_known):
+        edges = _with_fringes(edges, lambda u: payoff.weighted(u, -domain.log_unit(u)))
+    if not model.table and (len(equation.edges) or not model.kinks_known):
+        edges = _with_fringes(edges, lambda u: equation.swiftest(u.ravel()).reshape(u.shape))
     if drift:
         edges = _with_layers(edges, equation, np.exp(log_dwells[:, [0, -1]].max(axis=0)))
     # Each step of the rational approximant removes only two powers of the descent time from a
@@ -97,3 +115,37 @@ def _with_layers(edges: Array, equation: Equation, dwells: Array) -> Array:
             shares = 0.5 ** np.arange(1, min(np.log2(4 * folds / _FOLDS) + 1, 30))
             cuts.append(end + (inner - end) * shares[shares * abs(inner - end) > 1e-11])
     return np.sort(np.concatenate(cuts))
+
+
+def _with_fringes(edges: Array, function: Callable[[Array], Array]) -> Array:
+    """More panels wherever the function does something between a panel's end and its first node.
+
+    No order would see it there: the tail of a narrow bump, or a kink that the search has missed.
+    """
+    shares, test = _fringe_test()
+    left, right = edges[:-1], edges[1:]
+    while len(left):
+        values = function(left[:, None] + (right - left)[:, None] * shares)
+        with np.errstate(invalid="ignore", over="ignore"):
+            seen = np.abs(values @ test)
+            blur = 1e-15 * (1 + np.abs(left)) * np.ptp(values, axis=1) / (right - left)
+            noise = _HIDDEN * np.maximum(np.abs(values).max(axis=1), 1) + 1e3 * blur
+            hidden = seen[:, :2].max(axis=1) > 30 * seen[:, 2:].max(axis=1) + noise
+        hidden &= (right - left > 1e-5 * (1 + np.abs(left))) & (len(edges) < MAX_PANELS / 4)
+        left, right = left[hidden], right[hidden]
+        cuts = left + (right - left) * np.where(seen[hidden, 0] > seen[hidden, 1], 1 / 8, 7 / 8)
+        edges = np.append(edges, cuts)
+        left, right = np.append(left, cuts), np.append(cuts, right)
+    return np.sort(edges)
+
+
+@functools.cache
+def _fringe_test() -> tuple[Array, Array]:
+    """Places in a panel, and the map from values there to four numbers.
+
+    They are how far the nodes' polynomial misses each end, and its last two coefficients.
+    """
+    nodes, ends = gauss(_PROBES)[0], np.array([_INSET, 1 - _INSET])
+    series = np.linalg.inv(legendre.legvander(2 * nodes - 1, _PROBES - 1))
+    misses = np.hstack([legendre.legvander(2 * ends - 1, _PROBES - 1) @ series, -np.eye(2)])
+    return np.append(nodes, ends), np.vstack([misses, np.pad(series[-2:], ((0, 0), (0, 2)))]).T

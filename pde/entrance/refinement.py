@@ -12,7 +12,7 @@ FLOOR = 1e-12  # The absolute tolerance, in units of the payoff's size.
 MARGIN = 40.0  # A boundary is out of reach when the chance of touching it is below exp(−MARGIN).
 
 _MAX_WORK = 1e6  # Panels times Padé steps: a few seconds.
-_MAX_PANELS = 8000
+MAX_PANELS = 8000
 _LOOSE = 1e-5  # The lowest order is usually within this.
 
 
@@ -65,7 +65,7 @@ def panel_edges(points: Array, count: Array, fixed: Array) -> Array:
     inside = fixed[(fixed > points[0]) & (fixed < points[-1])]
     anchors = np.concatenate([points[:1], np.unique(inside), points[-1:]])
     marks = np.interp(anchors, points, count)
-    pieces = np.maximum(np.ceil(np.diff(marks) * min(1, _MAX_PANELS / 2 / count[-1])), 1)
+    pieces = np.maximum(np.ceil(np.diff(marks) * min(1, MAX_PANELS / 2 / count[-1])), 1)
     places = np.concatenate([[0], np.cumsum(pieces)])
     edges = np.interp(np.interp(np.arange(places[-1] + 1), places, marks), count, points)
     edges[places.astype(int)] = anchors
@@ -95,7 +95,7 @@ def refine(
     needed = 2 if is_smooth else 3
     for level in ladder:
         panels = (len(edges) - 1) * level.pieces
-        too_much = (len(edges) - 1) * steps * level.work > _MAX_WORK or panels > _MAX_PANELS
+        too_much = (len(edges) - 1) * steps * level.work > _MAX_WORK or panels > MAX_PANELS
         if too_much and len(found) >= 2:
             break
         finer = np.interp(np.arange(panels + 1) / level.pieces, np.arange(len(edges)), edges)
