@@ -176,9 +176,9 @@ def test_bad_options_are_refused(options, message):
         mc.price(MODEL, Forward(), 1, **{"spot": 3} | options)
 
 
-def test_monte_carlo_needs_assumption_1():
+def test_the_dual_measure_needs_assumption_1():
     with pytest.raises(AssumptionError, match=r"condition \(a\)"):
-        mc.price(LocalVol("y*log(2+y)^0.75"), Forward(), 1, 1)
+        mc.price(LocalVol("y*log(2+y)^0.75"), Forward(), 1, 1, measure="1/f")
 
 
 def test_a_typed_sigma_whose_tail_starts_beyond_the_range_of_floats():

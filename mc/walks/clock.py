@@ -1,0 +1,164 @@
+"""The clock that turns a Brownian motion into the price, as tables for the kernels.
+
+log S = z + ∫(r − q)dt, where dz = dB(θ) − dθ/2 and dt = p(t, log S)·dθ, with the pace p = y²/σ².
+Time is cut into pieces, on each of which σ² and r − q are replaced by their averages. See
+"The clock" in docs/monte-carlo.md.
+"""
+
+import math
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bubblecheck.contracts.exercise import ExerciseRule
+from bubblecheck.inputs import Array
+from bubblecheck.mc.walks.levels import LOG_RANGE, Levels, levels_for, nodes
+from bubblecheck.mc.walks.strides import strides
+from bubblecheck.models.model import Model
+from bubblecheck.numerics.quadrature import gauss_panels
+
+COARSE = 16  # Strides and descents are kept at every so many nodes.
+_JUMP = 1e-3  # A smaller change in log σ at an instant is not worth landing on.
+
+PIECE = np.dtype(
+    [
+        ("end", "f8"),
+        ("length", "f8"),
+        ("growth", "f8"),  # ∫(r − q)dt up to the end.
+        ("carry", "f8"),  # r − q.
+        ("row", "u8"),  # Of the tables of σ.
+        ("rule", "u8"),  # The row of `Clock.stops`.
+        ("is_sharp", "?"),  # Whether paths must land on the end: maturity, or a jump of σ.
+    ],
+    align=True,
+)
+
+
+class Clock(NamedTuple):
+    tau: float
+    steps: int
+    start: float  # The log of the spot.
+    bottom: float
+    top: float
+    levels: Levels
+    pieces: NDArray[Any]
+    paces: Array  # By row and node.
+    strides: Array  # By row and coarse node.
+    descents: Array  # Likewise: the time to fall there from infinity.
+    beyond: Array  # By row: the time from the bottom to zero, and from the top to infinity.
+    stops: Array  # The ranges of the rule, in log y.
+
+
+def clock_for(
+    model: Model,
+    tau: float,
+    spot: float,
+    steps: int,
+    rule: ExerciseRule | None = None,
+    tail: tuple[float, float] = (0.0, 0.0),
+) -> Clock:
+    """For paths of `steps` steps or more, watched for the ranges of `rule`.
+
+    `tail` is a power and a value of log y: up to there, time counts in proportion to y^power.
+    """
+    with np.errstate(divide="ignore"):
+        stops = np.log(rule.regions) if rule else np.empty((1, 0, 2))
+    # Interpolation errs by the square of a cell's width, as a step does by that of its length.
+    cells = min(max(8 * steps, 128), 512)
+    levels = levels_for(model, tau, spot, np.append(stops, tail[1] if tail[0] else []), cells)
+    u = nodes(levels)
+    knots, jumps = _knots(model, tau, steps, levels)
+    paces = _paces(model, knots if not model.is_steady else knots[[0, -1]], u)
+    beyond = np.column_stack(
+        [_beyond(paces[:, ::side], np.abs(u[::side] - levels.centre), cells) for side in (-1, 1)]
+    )
+    times = (paces[:, 1:] + paces[:, :-1]) * np.diff(u)
+    descents = np.cumsum(np.column_stack([times, beyond[:, 1]])[:, ::-1], axis=1)[:, ::-1]
+    coarse = u[::COARSE].copy()
+    height = np.maximum(np.minimum(coarse, tail[1]) - levels.centre, 0)
+    emphasis = np.exp(np.minimum(tail[0] * height, LOG_RANGE))
+    return Clock(
+        float(tau),
+        steps,
+        min(math.log(spot), float(u[-1])),
+        float(u[0]),
+        float(u[-1]),
+        levels,
+        _pieces(model, knots, jumps, rule.times if rule else np.zeros(1)),
+        paces,
+        strides(coarse, paces[:, ::COARSE].copy(), emphasis, float(tau), steps),
+        descents[:, ::COARSE].copy(),
+        beyond,
+        stops,
+    )
+
+
+def _knots(model: Model, tau: float, steps: int, levels: Levels) -> tuple[Array, Array]:
+    """The ends of the pieces, spread evenly in time and in variance, and those where σ jumps."""
+    if model.is_steady and model.market.is_constant:
+        return np.array([0.0, tau]), np.zeros(0)
+    edges = model.time_edges(tau)
+    probes = levels.centre + np.append(levels.width * np.arange(-4, 4.5, 0.5), [-20, 20])
+    before, after = (model.log_vol_at(edges[:, None] + d * tau, probes) for d in (-1e-9, 1e-9))
+    jumps = edges[np.abs(after - before).max(axis=1) > _JUMP]
+    times = np.linspace(0, tau, 1025)
+    log_vol = model.log_vol_at((times[1:] + times[:-1]) / 2, np.array([levels.centre]))
+    variance = np.append(0, np.cumsum(np.exp(2 * (log_vol - log_vol.max()))))
+    progress = times / tau + variance / variance[-1]
+    return np.union1d(np.interp(np.linspace(0, 2, steps + 1), progress, times), jumps), jumps
+
+
+def _pieces(model: Model, knots: Array, jumps: Array, rule_times: Array) -> NDArray[Any]:
+    cuts = np.union1d(knots, rule_times[rule_times < knots[-1]])
+    growth = model.market.log_growth(cuts)
+    pieces = np.zeros(len(cuts) - 1, PIECE)
+    pieces["end"], pieces["length"], pieces["growth"] = cuts[1:], np.diff(cuts), growth[1:]
+    pieces["carry"] = model.market.carry((cuts[1:] + cuts[:-1]) / 2)
+    long = pieces["length"] > 1e-6 * knots[-1]  # Over the rest, a difference would be rounding.
+    pieces["carry"][long] = np.diff(growth)[long] / pieces["length"][long]
+    pieces["row"] = 0 if model.is_steady else np.searchsorted(knots, cuts[:-1], side="right") - 1
+    pieces["rule"] = np.searchsorted(rule_times, cuts[:-1], side="right") - 1
+    pieces["is_sharp"] = np.isin(cuts[1:], np.append(jumps, knots[-1]))
+    return pieces
+
+
+def _paces(model: Model, knots: Array, u: Array) -> Array:
+    """A row for each piece between the knots.
+
+    A node holds the average under its hat function, which puts a jump of σ in the right place
+    though it lies between two nodes.
+    """
+    edges = model.at(knots[-1] / 2).edges
+    mesh = np.union1d(u, edges[(edges > u[0]) & (edges < u[-1])])
+    points, weights = (part.ravel() for part in gauss_panels(mesh, 2))
+    cell = np.clip(np.searchsorted(u, points) - 1, 0, len(u) - 2)
+    upper = (points - u[cell]) / np.diff(u)[cell]
+
+    def under_hats(values: Array) -> Array:
+        left, right = values * (1 - upper), values * upper
+        return np.bincount(cell, left, len(u)) + np.bincount(cell + 1, right, len(u))
+
+    areas, rows, time_edges = under_hats(weights), [], model.time_edges(knots[-1])
+    for start, end in pairwise(knots):
+        times, shares = np.array([start]), np.ones(1)
+        if not model.is_steady:
+            inner = time_edges[(time_edges > start) & (time_edges < end)]
+            parts = np.concatenate([[0], (inner - start) / (end - start), [1]])
+            parts, shares = (part.ravel() for part in gauss_panels(parts, 2))
+            times = start + (end - start) * parts
+        log_variance = np.clip(2 * model.log_vol_at(times[:, None], points), -LOG_RANGE, LOG_RANGE)
+        variance = (shares[:, None] * np.exp(log_variance)).sum(axis=0)
+        rows.append(under_hats(weights / variance) / areas)
+    return np.array(rows)
+
+
+def _beyond(paces: Array, distances: Array, cells: int) -> Array:
+    """2∫p du past the last node, for a p that goes on as a power of the distance."""
+    outer, inner = -2, -2 - cells // 2  # The last node's hat is cut in half.
+    power = np.log(paces[:, inner] / paces[:, outer]) / math.log(
+        distances[outer] / distances[inner]
+    )
+    time = 2 * paces[:, outer] * distances[outer] / np.maximum(power - 1, 1e-30)
+    return np.where((power > 1) | (paces[:, outer] < math.exp(1 - LOG_RANGE)), time, np.inf)
