@@ -1,0 +1,54 @@
+"""Monte Carlo's opinion of our own reference prices."""
+
+import numpy as np
+
+from bubblecheck.errors import AssumptionError
+from bubblecheck.inputs import Array
+from bubblecheck.mc.pricing import quiet_prices
+from bubblecheck.mc.running.blocks import in_order
+from bubblecheck.mc.running.run import Run
+from bubblecheck.validation.audits.book import Book
+from bubblecheck.validation.checks import AGREE, DISAGREE, Comparison, known
+from bubblecheck.validation.exact import has_formulas
+
+FALSE_ALARM = 1e-3  # For a file. Half is for the pricer's noise, and half for this check.
+NOT_SAMPLED, UNCLEAR = "not sampled", "cannot tell"
+
+_DRAWN = 200, 2**16  # Rows and paths, where a path is one draw.
+_STEPPED = 32, 2**14
+_RESOLUTION = 0.5  # It looks for gross faults. The solver's own error bound speaks for the rest.
+
+
+def cross_check(book: Book, reference: Array, seed: int, threads: int) -> Array:
+    """For each row: "agree", "disagree", "cannot tell" or "not sampled".
+
+    Small files are simulated at every row. Larger ones at rows spread over the solves, so that
+    the time does not grow with the file.
+    """
+    value, error, _ = reference
+    models = {id(model): model for model in book.models}.values()
+    is_drawn = all(has_formulas(model) and model.in_paper for model in models)
+    is_drawn &= not any(contract.features for contract in book.contracts)
+    budget, paths = _DRAWN if is_drawn else _STEPPED
+    picks = list(range(len(book)))
+    if len(picks) > budget:
+        spread = np.unique(np.linspace(0, len(book.groups) - 1, budget).astype(int))
+        picks = [book.groups[g][len(book.groups[g]) // 2] for g in spread]
+
+    def one(row: int) -> str:
+        # The stream follows the problem, so the order of the rows changes nothing.
+        question = book.models[row], [book.contracts[row]], book.tau[row], book.spot[row]
+        try:
+            (estimate,) = quiet_prices(*question, Run(paths, seed))
+        except AssumptionError:
+            return UNCLEAR
+        sides = ("", estimate), ("", known(value[row], error[row] + 1e-12 * abs(value[row])))
+        verdict = Comparison("", *sides).judged(FALSE_ALARM / (2 * len(picks)), _RESOLUTION).verdict
+        return verdict if verdict in (AGREE, DISAGREE) else UNCLEAR
+
+    outcomes = np.full(len(book), NOT_SAMPLED, dtype=object)
+    outcomes[picks] = list(in_order(one, picks, threads, None))
+    for rows in (*book.groups, *book.batches) if DISAGREE in outcomes else ():
+        if DISAGREE in outcomes[rows]:  # They came from the same solve.
+            outcomes[rows] = DISAGREE
+    return outcomes
