@@ -39,7 +39,7 @@ def audit(
     model: Annotated[
         str | None,
         option(
-            'Such as "cev(a=0.5, beta=2.5)". With "bs" or "cev(beta=1.5)", the rest is in the file.',
+            'Such as "cev(a=0.5, beta=2.5)". "bs" or "cev(beta=1.5)" leaves the rest to the file.',
             "M",
         ),
     ] = None,

@@ -138,7 +138,7 @@ def _texts(name: str, given: Mapping[str, Any] | None) -> dict[str, str]:
 
 
 def _with_standard_errors(rows: Rows, ours: Any) -> Rows:
-    """Without the stated errors if they are something else, by which each row would excuse itself."""
+    """Without the stated errors if they are something by which each row would excuse itself."""
     if (rows.error < 0).any():
         finding = "has negative values"
     elif rows.error.any() and judging.is_distance(rows, ours):

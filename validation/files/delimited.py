@@ -79,7 +79,7 @@ def _headers(lines: list[str], rank: Rank) -> Iterator[tuple[Header, int, str]]:
                 if delimiter == " ":
                     yield from ((h, start, " ") for h in _aligned(window, rank))
                 yield header_at(rows, rank, is_first and not mark), start, delimiter
-        is_first &= bool(mark)
+        is_first &= bool(mark) or line.strip().isdigit()  # Some programs count the rows first.
 
 
 def _aligned(window: list[str], rank: Rank) -> Iterator[Header]:

@@ -1,10 +1,10 @@
 """Plots. Each draws on `ax`, or on a new figure, and returns the axes.
 
-All but `compare`, `exercise_boundary` and `audit_errors` draw one case of a `Report`,
+All but `compare`, `exercise_boundary` and the two of an audit draw one case of a `Report`,
 by default its first.
 """
 
-from bubblecheck.validation.plots.audit import audit_errors
+from bubblecheck.validation.plots.audit import audit_errors, audit_map
 from bubblecheck.validation.plots.boundaries import (
     error_by_cutoff,
     error_by_mesh,
@@ -28,6 +28,7 @@ from bubblecheck.validation.plots.prices import convergence, differences
 
 __all__ = [
     "audit_errors",
+    "audit_map",
     "compare",
     "convergence",
     "differences",

@@ -44,7 +44,7 @@ FIELDS = {
     ),
     "today": Field(
         "valuationdate valuation valdate pricingdate evaluationdate asof asofdate quotedate",
-        "date tradedate valuedate datadate pricedate businessdate cob cobdate timestamp",
+        "date tradedate valuedate datadate pricedate businessdate cob cobdate timestamp quotetime",
         "date",
         "2026-01-31",
     ),
@@ -66,7 +66,7 @@ FIELDS = {
     "rate": Field(
         "r intr interestrate riskfreerate",
         "riskfree rfr rfrate rf rd ir interest rates zerorate discountrate domesticrate",
-        "(?<!st)rate|interest|riskfree|sofr|libor|zins|taux|tasa|discount|^df$|carry|drift|^mu$",
+        "(?<!st)rate|(?<!open)interest|riskfree|sofr|libor|zins|taux|tasa|discount|^df$|carry|drift|^mu$",
         "0.05",
     ),
     "dividend": Field(
@@ -86,7 +86,7 @@ FIELDS = {
 # The parameters of named models. One that is not listed is found by its own name.
 PARAMETERS = {
     "vol": Field(
-        "volatility sigma σ iv impliedvol impliedvolatility",
+        "vol volatility sigma σ iv impliedvol impliedvolatility",
         "vols implvol impvol implvolatility ivol bsvol",
         "vol(?!ume)|sig|^v$|iv$",
         "0.2",
@@ -114,7 +114,8 @@ def standing(field: str, text: str) -> int | None:
     if unit == "percent" and field not in FRACTIONS:
         return None
     about = described(field)
-    ranked = ([field], about.usual.split(), about.rare.split())
+    # Beside an implied volatility, "vol" is often the volume.
+    ranked = ([field] * (field != "vol"), about.usual.split(), about.rare.split())
     return next((rank for rank, names in enumerate(ranked) if name in names), None)
 
 

@@ -194,7 +194,7 @@ def _offers(sheet: Sheet, request: Request, layout: Layout) -> dict[str, list[tu
 
 
 def _by_content(name: str, sheet: Sheet, column: int) -> str | None:
-    """Some headings have two meanings: an expiry is a date or a time, a type a payoff or a style."""
+    """A heading may mean two things: an expiry is a date or a time, a type a payoff or a style."""
     cells, text = sample(sheet, column), sheet.header[column]
     if name in ("tau", "expiry"):
         if holds_dates(sheet, column):

@@ -9,10 +9,10 @@ import numpy as np
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array, number, positives, shown
 from bubblecheck.models.market import Curve
-from bubblecheck.validation.audits.reading import contracts
 from bubblecheck.validation.audits.book import Book, Indices, objects
+from bubblecheck.validation.audits.reading import contracts
 from bubblecheck.validation.audits.reading.contracts import BLANK
-from bubblecheck.validation.audits.reading.fields import RATES, SIDES
+from bubblecheck.validation.audits.reading.fields import RATES, SIDES, hints_at
 from bubblecheck.validation.audits.reading.layout import Layout, Request, assign, overlooked
 from bubblecheck.validation.audits.reading.maturities import Maturities, read_maturities
 from bubblecheck.validation.audits.reading.missing import require_fields
@@ -50,7 +50,7 @@ def read_rows(sheet: Sheet, template: Template, request: Request) -> Rows:
     reader = Reader(sheet, layout, request)
     sides = [side for side in SIDES if side in layout] or ["price"]
     quoted = [_optional(reader, side, -_LARGEST, required=side == "price") for side in sides]
-    _drop_interval(reader, quoted[0])
+    _drop_interval(reader)
     maturities = read_maturities(reader)
     spot = np.array(reader.read("spot", lambda text: _spot(reader, text)), dtype=float)
     errors = [x or Decimal(0) for x in _optional(reader, "error", -_LARGEST)]
@@ -104,22 +104,28 @@ def _spot(reader: Reader, text: str) -> float:
     return spot
 
 
-def _drop_interval(reader: Reader, prices: list[Any]) -> None:
+def _drop_interval(reader: Reader) -> None:
     """A Monte Carlo pricer's confidence interval has the same headings as two barriers."""
-    layout, ends = reader.layout, ("lower", "upper")
+    sheet, layout, ends = reader.sheet, reader.layout, ("lower", "upper")
     if any(end not in layout.columns or end in reader.request.columns for end in ends):
         return
-    if any(heading(reader.sheet.header[layout.columns[end]]).name != end for end in ends):
+    if any(heading(sheet.header[layout.columns[end]]).name != end for end in ends):
         return
-    try:
-        lows, highs = ([reader.number(text) for text in reader.texts(end)] for end in ends)
-    except InputError:
-        return
-    if all(x is None or a <= x <= b for a, x, b in zip(lows, prices, highs, strict=True)):
+
+    def is_enclosed(column: int) -> bool:
+        rows = zip(*map(reader.texts, ends), sheet.column(column), strict=True)
+        try:
+            return all(a <= x <= b for a, b, x in (map(reader.number, row) for row in rows))
+        except InputError:
+            return False
+
+    prices = [i for name, i in layout.columns.items() if name in ("price", *SIDES)]
+    prices += [i for i in layout.unused(sheet) if hints_at("price", sheet.header[i])]
+    if any(map(is_enclosed, prices)):
         del layout.columns["lower"], layout.columns["upper"]
         reader.notes.append(
-            "lower and upper enclose every price, so they were taken for an interval; if they are "
-            "barriers, add --column lower=lower"
+            "lower and upper enclose a price in every row, so they were taken for an interval; if "
+            "they are barriers, add --column lower=lower"
         )
 
 
@@ -151,7 +157,7 @@ def _contracts(reader: Reader, sides: list[str], spot: Array) -> list[list[Any]]
 
 
 def _names(reader: Reader) -> list[Any]:
-    """A bare number is a constant payoff only among payoffs that are written out, with no strike."""
+    """A bare number is a constant payoff only with no strike, and among written-out ones."""
     texts, column = reader.texts("payoff"), reader.layout.columns.get("payoff")
     is_question = column is not None and heading(reader.sheet.header[column]).name in (
         "iscall",
