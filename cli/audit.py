@@ -159,4 +159,8 @@ def _print(result: "validation.Audit", style: str, page: Path | None) -> None:
         show(style, names, frame_rows(rows[names]))
     if len(rows) < len(frame):
         print(f"({len(frame) - len(rows):,} rows are not shown; --format csv has them all)")
+        causes = frame["diagnosis"][frame["verdict"] != "agree"].replace("", "no known pattern")
+        if len(causes):
+            print()
+            show(style, ["what we found", "rows"], list(causes.value_counts().items()))
     print(f"\nVerdict: {result.verdict} ({result.counts()})" + f"\nReport: {page}" * bool(page))

@@ -5,7 +5,7 @@ from reference import DATA
 
 from bubblecheck import CEV, InputError, LocalVol, pde
 from bubblecheck.pde.entrance import solver as entrance
-from bubblecheck.validation import audit, exact
+from bubblecheck.validation import audit, exact, plots
 
 MODEL = CEV(0.5, beta=2.5)
 
@@ -86,32 +86,59 @@ def test_a_monte_carlo_pricers_error(true, shift, error, verdict):
 
 
 def test_a_wrong_reference_is_caught_by_monte_carlo(true, monkeypatch):
-    solve = entrance.solve
+    solve = entrance.solve_all
     monkeypatch.setattr(
-        entrance, "solve", lambda *a: (r := solve(*a))._replace(value=1.2 * r.value)
+        entrance, "solve_all", lambda *a: [r._replace(value=1.2 * r.value) for r in solve(*a)]
     )
     assert set(audit(true, MODEL).to_frame().verdict) == {"inconclusive"}
 
 
 def test_rows_share_solves_and_keep_their_order_index_and_columns(true, monkeypatch):
-    calls, solve = [], entrance.solve
-    monkeypatch.setattr(entrance, "solve", lambda *a: calls.append(a) or solve(*a))
+    calls, solve = [], entrance.solve_all
+    monkeypatch.setattr(entrance, "solve_all", lambda *a: calls.append(a[0]) or solve(*a))
     given = true.sample(300, replace=True, random_state=1).assign(desk=range(300), verdict="theirs")
     rows = audit(given, MODEL).to_frame()
-    assert len(calls) == 6
+    assert [len(problems) for problems in calls] == [6]
     pd.testing.assert_frame_equal(
         rows[["payoff", "price", "desk"]], given[["payoff", "price", "desk"]], check_dtype=False
     )
     assert (set(rows["verdict (input)"]), set(rows.verdict)) == ({"theirs"}, {"agree"})
 
 
-def test_a_martingale_is_audited_without_monte_carlo():
-    prices = pd.DataFrame(
-        {"type": ["C"], "K": 100, "T": 1, "S0": 100, "price": 7.965567, "r": 0.05}
+@pytest.mark.parametrize("form", ["absolute", "signed", "relative", "two digits"])
+def test_a_distance_from_the_truth_is_no_standard_error(true, form):
+    price = true.price * (1 + 1e-3 * np.sin(np.arange(1, len(true) + 1)))
+    signed = price - true.price
+    error = {
+        "absolute": signed.abs(),
+        "signed": signed,
+        "relative": signed.abs() / true.price,
+        "two digits": signed.abs().map("{:.1e}".format),
+    }[form]
+    result = audit(true.assign(price=price, error=error), MODEL)
+    assert result.verdict == "disagree"
+    assert "no standard error" in result.notes[0]
+
+
+def test_the_page_takes_any_index_and_any_script(true, tmp_path):
+    prices = true.assign(price=true.price * 1.01)
+    plain = audit(prices, MODEL).write(tmp_path / "plain").parent
+    foreign = prices.rename(columns={"price": "価格"}).rename_axis("verdict").assign(**{"<b>": 1})
+    page = audit(foreign, MODEL, columns={"price": "価格"}).write(tmp_path / "foreign")
+    assert "column 4 (価格)" in (text := page.read_text("utf-8")) and "<b>" not in text
+    for name in ("map", "map-vol", "errors", "relative-errors"):
+        path = f"figures/{name}.png"
+        assert (plain / path).read_bytes() == (page.parent / path).read_bytes()
+
+
+def test_errors_in_volatility_points_and_their_map():
+    prices = pd.DataFrame({"K": [100, 100, 120], "T": [1, 2, 1], "price": [8.3616, 11.2463, 0]})
+    result = audit(prices, "bs(vol=0.2)", set={"payoff": "call", "spot": 100})
+    assert result.to_frame().vol_points.tolist() == pytest.approx(
+        [1, 0, np.nan], abs=3e-3, nan_ok=True
     )
-    result = audit(prices, LocalVol("0.2*y"))
-    assert (result.verdict, result.to_frame().cross_check[0]) == ("agree", "not available")
-    assert "no rates" in result.notes[0]
+    marks = {c.get_label(): c.get_offsets().tolist() for c in plots.audit_map(result).collections}
+    assert marks == {"agrees": [[100, 2]], "0 to +1": [[100, 1]], "−2 to −5": [[120, 1]]}
 
 
 def test_a_row_with_no_price_names_its_place(true):

@@ -3,11 +3,9 @@ import io
 import openpyxl
 import pandas as pd
 import pytest
+from price_files import rows_of
 
 from bubblecheck import InputError
-from bubblecheck.validation.audits.columns import missing
-from bubblecheck.validation.audits.rows import read_rows
-from bubblecheck.validation.files.table import read_table
 
 CLEAN = "payoff,strike,tau,spot,price,note\ncall,2.5,0.25,3,1234.5678,é\nput,3,1,inf,1.2e-05,b\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
@@ -15,10 +13,12 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 
 def read(tmp_path, data, decimal=None, tab=None):
     (tmp_path / "prices.csv").write_bytes(data if isinstance(data, bytes) else data.encode())
-    rows = read_rows(
-        read_table(tmp_path / "prices.csv", lambda h: 1 - len(missing(h)) / 4, tab), decimal
-    )
-    return [list(map(str, rows.payoffs)), *(v.tolist() for v in (rows.tau, rows.spot, rows.price))]
+    rows = rows_of(tmp_path / "prices.csv", tab=tab, decimal=decimal)
+    book = rows.book
+    return [
+        list(map(str, book.contracts)),
+        *(v.tolist() for v in (book.tau, book.spot, rows.price)),
+    ]
 
 
 def workbook(*titles, last=()):
@@ -89,7 +89,7 @@ def test_files_as_people_save_them(tmp_path, name):
         (b"\xd0\xcf\x11\xe0", "not a readable .xlsx or .xls"),
         (workbook("Q1", last=["=A4"] * 5), "row 6, .*formula with no stored value"),
         (CLEAN.replace("put,3", "y - 4,3"), "has no strike"),
-        (CLEAN.replace("0.25", "20271221"), "looks like a date"),
+        (CLEAN.replace("0.25", "2027"), "looks like a date"),
         (GERMAN.replace("0,25", "1.250"), "reads as 1250"),
         (workbook("Q1", "Q2"), "name one with --sheet"),
         (CLEAN + "call,1,1,1,1\n" * 2_000_001, "over the limit"),

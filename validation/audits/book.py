@@ -1,11 +1,11 @@
 """Many problems, a row each, and our price for every one of them.
 
 Calls and puts under Black–Scholes have their closed form, since a file may hold a volatility in
-each row. The rest is solved, and rows with one model and one maturity share the work.
+each row. The rest is solved, and rows with one model share the work.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array
 from bubblecheck.mc.running.blocks import in_order
 from bubblecheck.pde.entrance import solver as entrance
+from bubblecheck.pde.entrance.refinement import FLOOR
 from bubblecheck.pde.exercise import solver as exercise
 from bubblecheck.problem import Problem
 from bubblecheck.validation import engines
@@ -27,6 +28,7 @@ from bubblecheck.validation.formulas import black_scholes
 Indices = NDArray[np.intp]
 
 _FORMULA_ERROR = 1e-13  # Relative. The closed form keeps about fourteen digits.
+_JOB_ROWS = 2500  # Enough to share most work, and few enough for threads and a progress bar.
 
 
 class RowError(InputError):
@@ -127,13 +129,22 @@ def prices(
     found = np.full((3, len(book)), np.nan)
     _by_formula(book, found)
     left = np.flatnonzero(np.isnan(found[0]))
-    batches = [left[rows] for rows in book[left].batches]
+    batches = [left[rows] for rows in _jobs(book[left])]
     answers = in_order(lambda rows: _solved(book, rows, rtol), batches, threads, None)
     for done, (rows, answer) in enumerate(zip(batches, answers, strict=True), 1):
         found[:, rows] = answer
         if step:
             step(done, len(batches))
     return found
+
+
+def _jobs(book: Book) -> Iterator[Indices]:
+    """Rows of one model, with whole maturities that are near each other."""
+    for rows in alike(map(id, book.models)):
+        rows = rows[np.argsort(book.tau[rows], kind="stable")]
+        taus = book.tau[rows]
+        starts = np.unique(np.searchsorted(taus, taus[::_JOB_ROWS]))
+        yield from np.split(rows, starts[1:])
 
 
 def _by_formula(book: Book, found: Array) -> None:
@@ -144,7 +155,7 @@ def _by_formula(book: Book, found: Array) -> None:
     rows, terms = book.vanillas
     value = black_scholes.price(vols[rows], *terms)
     size = np.maximum(terms[1], terms[3])
-    found[:, rows] = value, _FORMULA_ERROR * value, entrance.FLOOR * size
+    found[:, rows] = value, _FORMULA_ERROR * value, FLOOR * size
 
 
 def _solved(book: Book, batch: Indices, rtol: float) -> Array:
@@ -175,7 +186,7 @@ def _answers(problems: list[Problem], rtol: float) -> list[Array]:
     for problem in problems:
         if isinstance(problem.contract, American):
             result, _ = exercise.price(problem, rtol / 10)
-            floor = entrance.FLOOR * np.minimum(problem.spots, 1e100)
+            floor = FLOOR * np.minimum(problem.spots, 1e100)
             answers.append(np.array([result.value, result.error, floor]))
         else:
             answers.append(np.concatenate(next(solved)))

@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from bubblecheck.errors import AssumptionError
+from bubblecheck.contracts.exercise import American
+from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array
 from bubblecheck.mc.pricing import quiet_prices
 from bubblecheck.mc.running.blocks import in_order
 from bubblecheck.mc.running.run import Run
+from bubblecheck.problem import Problem
+from bubblecheck.results import Result
+from bubblecheck.validation import american
 from bubblecheck.validation.audits.book import Book
 from bubblecheck.validation.checks import AGREE, DISAGREE, Comparison, known
 from bubblecheck.validation.exact import has_formulas
@@ -37,10 +41,9 @@ def cross_check(book: Book, reference: Array, seed: int, threads: int) -> Array:
 
     def one(row: int) -> str:
         # The stream follows the problem, so the order of the rows changes nothing.
-        question = book.models[row], [book.contracts[row]], book.tau[row], book.spot[row]
         try:
-            (estimate,) = quiet_prices(*question, Run(paths, seed))
-        except AssumptionError:
+            estimate = _simulated(book.problem([row]), Run(paths, seed))
+        except InputError:  # Beyond the simulation's range, which is no fault of the file.
             return UNCLEAR
         sides = ("", estimate), ("", known(value[row], error[row] + 1e-12 * abs(value[row])))
         verdict = Comparison("", *sides).judged(FALSE_ALARM / (2 * len(picks)), _RESOLUTION).verdict
@@ -52,3 +55,11 @@ def cross_check(book: Book, reference: Array, seed: int, threads: int) -> Array:
         if DISAGREE in outcomes[rows]:  # They came from the same solve.
             outcomes[rows] = DISAGREE
     return outcomes
+
+
+def _simulated(problem: Problem, run: Run) -> Result:
+    """With early exercise, it is what the solver's own rule earns."""
+    if isinstance(problem.contract, American):
+        *_, last = american.comparisons(problem, american.solved(problem), run)
+        return last.left[1]
+    return quiet_prices(problem.model, [problem.contract], problem.tau, problem.spots, run)[0]

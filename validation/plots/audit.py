@@ -26,7 +26,9 @@ def audit_errors(audit: Audited, ax: Axes | None = None, *, relative: bool = Fal
     for verdict, (colour, marker) in style.VERDICT_STYLES.items():
         if (chosen := rows["verdict"] == verdict).any():
             shown = errors[chosen].abs().clip(lower=1e-16) if relative else errors[chosen]
-            ax.scatter(rows[across][chosen], shown, size, colour, marker, lw=0, label=verdict)
+            ax.scatter(
+                rows[across][chosen], shown, size, colour, marker=marker, lw=0, label=verdict
+            )
     if relative and len(rows):
         ax.axhline(audit.rtol, color=style.INK, linestyle=":", label="rtol")
         ax.set_yscale("log")
@@ -45,8 +47,10 @@ def audit_map(audit: Audited, ax: Axes | None = None, *, implied_vol: bool = Fal
     has_one_spot = rows["spot"].nunique() == 1
     rows = rows.assign(x=rows["strike"] / (1 if has_one_spot else rows["spot"]))
     ax.update_datalim(rows[["x", "tau"]].to_numpy())  # Both kinds of map get the same axes.
-    rows = rows.dropna(subset=column)
-    size = np.clip(_INK / max(len(rows.drop_duplicates(["x", "tau"])), 1), *_DOT)
+    rows = rows.assign(weight=rows[column].abs() * (rows["verdict"] != "agree"))
+    rows = rows.dropna(subset=column).sort_values("weight")
+    rows = rows.drop_duplicates(["x", "tau"], keep="last")
+    size = np.clip(_INK / max(len(rows), 1), *_DOT)
     agrees, error = (rows["verdict"] == "agree").to_numpy(), rows[column].to_numpy()
 
     def mark(chosen: np.ndarray, colour: object, marker: str, label: str, layer: float) -> None:
@@ -64,7 +68,8 @@ def audit_map(audit: Audited, ax: Axes | None = None, *, implied_vol: bool = Fal
     for sign, colour, marker in ((1, style.RED, "^"), (-1, style.BLUE, "v")):
         for low, high, tint in zip([0, *ends], ends, _TINTS[-len(ends) :], strict=False):
             chosen = ~agrees & (sign * error > low) & (sign * error <= high)
-            label = f"{'+' if sign > 0 else '−'}{low:g} to {high:g}".replace("e-0", "e-")
+            label = f"{f'{sign * low:+g}' if low else 0} to {sign * high:+g}"
+            label = label.replace("e-0", "e-").replace("-", "−")
             mark(chosen, _tinted(colour, tint), marker, label, 2 + tint)
     for axis, values in (("x", rows["x"]), ("y", rows["tau"])):
         if len(rows) and 0 < 50 * values.min() < values.max():

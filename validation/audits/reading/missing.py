@@ -59,7 +59,8 @@ def _completed(sheet: Sheet, layout: Layout, request: Request) -> Layout:
     """With a guess for all that is missing. One guess may call for another, as a strike."""
     guess = Layout(dict(layout.columns), dict(layout.constants))
     free = {i: sample(sheet, i) for i in layout.unused(sheet)}
-    numeric = [i for i, cells in free.items() if cells and is_number(cells[0].strip())]
+    numeric = [i for i, cells in free.items() if cells and is_number(cells[0])]
+    numeric = [i for i in numeric if not (holds_dates(sheet, i) and _is_dated(sheet, i))]
     dated = sorted(
         (i for i in free if i not in numeric and holds_dates(sheet, i)),
         key=lambda i: (len(set(free[i])), dates.parse(_unambiguous(free[i]), None)),
@@ -98,6 +99,12 @@ def _completed(sheet: Sheet, layout: Layout, request: Request) -> Layout:
         first = dates.parse(_unambiguous(sample(sheet, guess.columns["expiry"])), None).day
         guess.constants["today"] = f"{int(dates.written(first)[:4]) - 1}-12-31"
     return guess
+
+
+def _is_dated(sheet: Sheet, column: int) -> bool:
+    """Whether digits that could be a date are likely one: 45000 could be a spot too."""
+    is_hinted = any(hints_at(name, sheet.header[column]) for name in ("today", "expiry"))
+    return is_hinted or not re.fullmatch(r"\d{5}([.,]\d+)?", sample(sheet, column)[0])
 
 
 def _unambiguous(cells: list[str]) -> str:
