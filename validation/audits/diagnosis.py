@@ -20,7 +20,9 @@ def diagnose(book: Book, errors: Errors, times: Maturities, rtol: float) -> Arra
     if not errors.wrong.any():
         return found
     kinds = np.empty(len(book), dtype=int)
-    for kind, rows in enumerate(alike((type(c), type(c.payoff)) for c in book.contracts)):
+    for kind, rows in enumerate(
+        alike((type(c).__name__, type(c.payoff).__name__) for c in book.contracts)
+    ):
         kinds[rows] = kind
     for mistake in mistakes(book, errors.reference, times, rtol):
         suspects = np.flatnonzero(errors.wrong & (found == ""))

@@ -184,7 +184,7 @@ def _day_counts(times: Maturities) -> Iterator[tuple[str, Array]]:
             yield f"a year of {days} days{advice}", tau * year / days
     if span is not None:
         start, end = (span.T - _UNIX_ZERO).astype(int).astype("datetime64[D]")
-        yield "weekdays over 252", np.busday_count(start, end) / 252
+        yield "weekdays over 252", np.asarray(np.busday_count(start, end)) / 252
         months = np.array([start, end]).astype("datetime64[M]")
         first, last = (np.array([start, end]) - months).astype(int) + 1
         last = np.where(first >= 30, np.minimum(last, 30), last)

@@ -59,12 +59,8 @@ def audit_map(audit: Audited, ax: Axes | None = None, *, implied_vol: bool = Fal
             ax.scatter(*at, size, color=colour, marker=marker, lw=0, label=label, zorder=layer)
 
     mark(agrees, _tinted(style.INK, 1 / 4), "o", "agrees", 2)
-    sizes = np.abs(error[~agrees])
-    ends = (
-        np.unique([_rounded_up(x) for x in np.quantile(sizes, [1 / 3, 2 / 3, 1])])
-        if len(sizes)
-        else []
-    )
+    thirds = np.quantile(np.abs(error[~agrees]), [1 / 3, 2 / 3, 1]) if not agrees.all() else ()
+    ends = sorted(set(map(_rounded_up, thirds)))
     for sign, colour, marker in ((1, style.RED, "^"), (-1, style.BLUE, "v")):
         for low, high, tint in zip([0, *ends], ends, _TINTS[-len(ends) :], strict=False):
             chosen = ~agrees & (sign * error > low) & (sign * error <= high)

@@ -18,7 +18,7 @@ BLANK = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null"}
 
 _SHORT = {"c": "call", "p": "put", "d": "digital", "fwd": "forward", "calls": "call", "puts": "put"}
 _SHORT |= {"ce": "call", "pe": "put"}  # As Indian exchanges write European options.
-_SIGNS = {1: "call", -1: "put"}
+_SIGNS: dict[Decimal | int, str] = {1: "call", -1: "put"}
 _ANSWERS = {"true": "call", "yes": "call", "false": "put", "no": "put"}
 _WORDY = re.compile(r"(?:(american)|european|vanilla|option)?[\s_.:-]*(call|put)(?:[\s_]option)?")
 _KNOCK = re.compile(r"(?:(?P<down>d|down)|(?P<up>u|up)|k|knock)?(?:and)?(?:(?P<in>i|in)|o|out)")
@@ -36,7 +36,7 @@ def flagged(text: str, mark: str, is_question: bool) -> str:
         return _ANSWERS[text.lower()]
     if not is_number(text):
         return text
-    signs: dict[object, str] = {**_SIGNS, **({0: "put"} if is_question else {})}
+    signs = _SIGNS | ({0: "put"} if is_question else {})
     if (value := numbers.parse(text, mark)) not in signs:
         raise InputError(
             f"{shown(str(text))} could be a call or a put; write 1 and -1, or C and P, or head a "

@@ -185,7 +185,9 @@ def _reading(reader: Reader, template: Template) -> dict[str, str]:
         elif name in layout.constants:
             is_timed = name in ("days", "expiry", "today")
             source = f"{layout.constants[name]} in every row"
-            reading[name] = ", ".join(filter(None, [source, is_timed and reader.remarks[name]]))
+            reading[name] = ", ".join(
+                filter(None, [source, reader.remarks[name] if is_timed else ""])
+            )
         elif name in template.rates:
             reading[name] = f"{Curve(name, template.rates[name]).text}, given with the model"
         elif name in RATES:
