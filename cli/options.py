@@ -78,11 +78,18 @@ def model_of(
 
 
 def numbers(name: str, text: str) -> list[float]:
+    """From a list such as "1/2, 1:5:1, inf"."""
     from bubblecheck.expressions.parser import constant
+    from bubblecheck.specs import number_range
 
     infinities = {"inf": math.inf, "infinity": math.inf, "∞": math.inf, "-inf": -math.inf}
-    parts = [part.strip() for part in re.split(r",(?![^()]*\))", text)]
-    return [infinities.get(part.lower()) or constant(part, name) for part in parts]
+    values = []
+    for part in map(str.strip, re.split(r",(?![^()]*\))", text)):
+        if ":" in part:
+            values += number_range(f"{name} {part!r}", part)
+        else:
+            values.append(infinities.get(part.lower()) or constant(part, name))
+    return values
 
 
 @contextlib.contextmanager

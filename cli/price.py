@@ -44,8 +44,8 @@ def price(
             "H",
         ),
     ],
-    tau: Annotated[str, option("Maturities, separated by commas.", "LIST")],
-    spot: Annotated[str, option("Spots, separated by commas. May include 0 and inf.", "LIST")],
+    tau: Annotated[str, option("Maturities, separated by commas, or first:last:step.", "LIST")],
+    spot: Annotated[str, option("Spots, in the same way. May include 0 and inf.", "LIST")],
     method: Annotated[
         str,
         option(
@@ -105,6 +105,8 @@ def price(
         raise InputError(f"--grid applies only to the methods {', '.join(engines.PUBLISHED)}")
     if greeks and "entrance" not in names:
         raise InputError(f"--greeks come from the entrance method; add it to --method {method}")
+    if greeks and 0 in taus:
+        raise InputError("--greeks need a positive --tau; at maturity there is only the payoff")
     if implied_vol and not any(map(quotes.has_implied_vol, contracts)):
         raise InputError(f"--implied-vol needs a European call or put; got {contracts[0]}")
     if plot is not None:

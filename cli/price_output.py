@@ -97,7 +97,7 @@ def save_plot(path: Path, quotes: list[Quote], title: str) -> None:
     figure = Figure(figsize=(7, 7.2 if american else 4.2), layout="constrained")
     axes = figure.subplots(1 + bool(american), squeeze=False)[:, 0]
     plots.compare(results, axes[0], against=None)
-    axes[0].set_title(textwrap.fill(style.literal(title, 150), 80), loc="left", fontsize=10)
+    figure.suptitle(textwrap.fill(style.literal(title, 150), 80), fontsize=10)
     if american:
         plots.exercise_boundary(american, axes[1])
     picture = io.BytesIO()

@@ -99,6 +99,7 @@ def classify(model: Model | FunctionLike, *, tau: float | None = None) -> Classi
     start, end, bubble = max(times, key=lambda period: {True: 2, None: 1, False: 0}[period[2]])
     return replace(
         _classify_steady(model.at((start + end) / 2)),
+        model=str(model),
         strict_local_martingale=bubble,
         assumption_1=False,
         finite_at_infinity=False,

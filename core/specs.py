@@ -25,7 +25,7 @@ from bubblecheck.results import short
 AnyContract = Payoff | KnockOut | KnockIn | American
 ContractLike = AnyContract | PayoffLike
 
-MAX_STRIKES = 10**5  # In one range.
+MAX_IN_RANGE = 10**5
 
 _RATES = ("rate", "dividend")
 _TERMS: dict[str, Any] = {"knockout": KnockOut, "knockin": KnockIn, "american": American}
@@ -160,15 +160,19 @@ def _written_out(item: ContractLike) -> list[Any]:
         return [item]
     if len(ranges) > 1:
         raise InputError(f"payoff {shown(item)} has more than one range; give each its own payoff")
-    first, last, step = (Fraction(short(constant(x, "a range's part"))) for x in ranges[0].groups())
-    if step <= 0 or last < first:
-        raise InputError(
-            f"payoff {shown(item)}: a range is first:last:step, with first ≤ last and step > 0"
-        )
-    if (count := (last - first) // step + 1) > MAX_STRIKES:
-        raise InputError(f"payoff {shown(item)} has too many strikes; the limit is {MAX_STRIKES:,}")
     before, after = item[: ranges[0].start()], item[ranges[0].end() :]
-    return [f"{before}{float(first + i * step)!r}{after}" for i in range(count)]
+    return [f"{before}{x!r}{after}" for x in number_range(f"payoff {shown(item)}", ranges[0][0])]
+
+
+def number_range(name: str, text: str) -> list[float]:
+    """The numbers of `first:last:step`, in exact arithmetic so that `last` is not missed."""
+    parts = [Fraction(short(constant(part, "a range's part"))) for part in text.split(":")]
+    if len(parts) != 3 or parts[2] <= 0 or parts[1] < parts[0]:
+        raise InputError(f"{name}: a range is first:last:step, with first ≤ last and step > 0")
+    first, last, step = parts
+    if (count := (last - first) // step + 1) > MAX_IN_RANGE:
+        raise InputError(f"{name} has too many values in its range; the limit is {MAX_IN_RANGE:,}")
+    return [float(first + i * step) for i in range(count)]
 
 
 @functools.cache

@@ -27,8 +27,10 @@ BASIS_POINT = 1e-4
 HORIZON = 100.0  # The search looks this far, or up to τ if that is later.
 _SHORTEST = 1e-12  # The solvers' shortest maturity.
 _STRIDE = 4.0  # Between the maturities that bracket the search.
-_RTOL = 1e-9  # Of the forward, which places one basis point to five digits.
+_RTOL = 1e-8  # Of the forward.
+_SEARCH_RTOL = 1e-6  # A hundredth of a basis point, which the share passes steeply.
 _DIGITS = 4  # Of the maturity.
+_SURE = 2e-3  # The share must be clear of a basis point this far on either side of that maturity.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,26 +133,25 @@ def wings_as_data(wings: Mapping[str, Classification | BubbleSize | str]) -> dic
 
 
 def _measured(model: Model, tau: float, spot: float) -> BubbleSize:
-    caveats: list[str] = []
-
     @functools.cache
-    def share(maturity: float) -> tuple[float, float]:
+    def share(maturity: float, rtol: float = _SEARCH_RTOL) -> tuple[float, float, tuple[str, ...]]:
         problem = Problem.checked(model, Forward(), maturity, spot)
         if model.is_steady and model.conditions.is_bubble is False:
-            return 0.0, 0.0
-        (result,) = engines.chain("entrance", [problem], rtol=_RTOL)
+            return 0.0, 0.0, ()
+        (result,) = engines.chain("entrance", [problem], rtol=rtol)
         whole = _full_forward(model, maturity, spot)
-        found, error = max(1 - result.value / whole, 0.0), result.error / whole
-        # A search needs only to know on which side of one basis point it is.
-        if maturity == tau or error > max(abs(found - BASIS_POINT), 1e-3 * BASIS_POINT):
-            caveats.extend(result.caveats)
-        return found, error
+        return max(1 - result.value / whole, 0.0), result.error / whole, result.caveats
 
     classification = classify(model, tau=tau)
-    found, error = share(tau)
+    found, error, caveats = share(tau, _RTOL)
     if classification.strict_local_martingale is False and found <= error:
         found = error = 0.0
     onset, horizon = _onset(lambda t: share(t)[0], tau)
+    beside = [horizon] if onset is None else [onset * (1 - _SURE), onset * (1 + _SURE)]
+    for near, doubt, _ in (share(min(max(t, _SHORTEST), horizon)) for t in beside):
+        if doubt > max(abs(near - BASIS_POINT), 2 * _SEARCH_RTOL):
+            caveats += (f"the maturity at one basis point is unsure: the share is ± {doubt:.2g}",)
+            break
     return BubbleSize(
         classification=classification,
         spot=spot,
@@ -160,7 +161,7 @@ def _measured(model: Model, tau: float, spot: float) -> BubbleSize:
         error=error,
         one_basis_point=onset,
         horizon=horizon,
-        caveats=tuple(dict.fromkeys(caveats)),
+        caveats=caveats,
     )
 
 
@@ -188,7 +189,7 @@ def _onset(share: Callable[[float], float], tau: float) -> tuple[float | None, f
         low, high = max(low / _STRIDE, _SHORTEST), low
     # The share rises like exp(−c/τ), so that its logarithm is nearly straight in 1/τ.
     speed = brentq(
-        lambda speed: math.log(max(share(1 / speed), 100 * _RTOL * BASIS_POINT) / BASIS_POINT),
+        lambda speed: math.log(max(share(1 / speed), 1e-7 * BASIS_POINT) / BASIS_POINT),
         1 / high,
         1 / low,
         xtol=1e-300,

@@ -33,7 +33,7 @@ def has_formulas(model: Model) -> bool:
 def _objection(problem: Problem) -> str | None:
     model, contract = problem.model, problem.contract
     if not has_formulas(model):
-        lack = f"closed forms for CEV, Black–Scholes and QNV with no drift only; got {model}"
+        lack = f"closed forms only for cev, bs and a driftless qnv; got {model}"
     elif not isinstance(contract, Barrier):
         return None
     elif not (model.power_law and model.power_law.beta == 1 and model.market.is_constant):

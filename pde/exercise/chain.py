@@ -20,7 +20,7 @@ _SLIGHT = 1e-9  # Of the payoff's size: a smaller loss by waiting is no reason t
 _STEPS_A_KNOT = 6  # A σ that depends on time is interpolated: it costs far more than a step.
 _LOG_VOL = 100  # Beyond this the price is frozen, or gone at once.
 _INSTANT = 1e-10  # Of τ: a fall from the top that takes less leaves no time to earn a carry.
-_STEADY = np.zeros(1), np.zeros((1, 5))  # The knots and blends of a σ that does not change.
+_STEADY: tuple[Array, Array] = np.zeros(1), np.zeros((1, 5))  # Knots and blends for a steady σ.
 
 
 class Solution(NamedTuple):

@@ -117,7 +117,7 @@ def test_in_and_out_are_different_contracts():
         (lambda: as_contract("call(1:3:1)"), "goes where a list of payoffs does"),
         (lambda: as_contracts("call(3:1:1)"), "first ≤ last"),
         (lambda: as_contracts("call(1:3)"), "first:last:step"),
-        (lambda: as_contracts("call(1:3:1e-9)"), "too many strikes"),
+        (lambda: as_contracts("call(1:3:1e-9)"), "too many values"),
         (lambda: as_contracts("call(1:3:1) - call(2:4:1)"), "more than one range"),
         (lambda: as_contracts([]), "one or more payoffs"),
         (lambda: ExerciseRule([1], [[(0, 1)]]), "rises from 0"),
