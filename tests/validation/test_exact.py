@@ -187,7 +187,7 @@ def test_a_spot_past_the_barrier_gives_the_rebate_or_the_plain_price():
 @pytest.mark.parametrize(
     ("model", "contract", "reason"),
     [
-        (LocalVol("y^2"), "forward", "closed forms for CEV"),
+        (LocalVol("y^2"), "forward", "closed forms only for cev"),
         (LocalVol("y*(1 + t)"), "forward", "depends on time"),
         (QNV(1, -1, rate=0.01), "forward", "no drift"),
         (BlackScholes(0.2), "american(put(1))", "early exercise"),
