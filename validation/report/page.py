@@ -39,10 +39,11 @@ def _lead(report: Results) -> Iterator[Block]:
     yield from tables.summary(report, [k for k in CLAIMS if k not in MAIN], "Further claims")
     if report.checks:
         yield (
-            "A band is the statistical half-width plus each side's measured numerical error. A check "
-            "agrees if the difference is inside a band narrower than "
-            f"{percent(report.suite['resolution'])} of the quantity's scale. An error of the smallest "
-            "detectable size, as a part of that scale, would be caught 99 times in 100 at any point."
+            "A band is the statistical half-width plus each side's measured numerical error. A "
+            "check agrees if the difference is inside a band narrower than "
+            f"{percent(report.suite['resolution'])} of the quantity's scale. An error of the "
+            "smallest detectable size, as a part of that scale, would be caught 99 times in 100 at "
+            "any point."
         )
     yield from omissions(report)
 
