@@ -43,6 +43,15 @@ def ziggurat() -> Array:
 
 
 @kernel
+def bits(words: Words, out: Words) -> Words:
+    state = words[0], words[1], words[2], words[3]
+    for i in range(len(out)):
+        out[i], state = _next(state)
+    words[0], words[1], words[2], words[3] = state
+    return out
+
+
+@kernel
 def uniforms(words: Words, out: Array) -> Array:
     state = words[0], words[1], words[2], words[3]
     for i in range(len(out)):
@@ -56,9 +65,9 @@ def normals(words: Words, widths: Array, out: Array) -> Array:
     """By the ziggurat method."""
     state, done = (words[0], words[1], words[2], words[3]), 0
     while done < len(out):
-        bits, state = _next(state)
-        layer = bits & np.uint64(_LAYERS - 1)
-        x = ((np.int64(bits) >> 11) + 0.5) * 2.0**-52 * widths[layer]
+        word, state = _next(state)
+        layer = word & np.uint64(_LAYERS - 1)
+        x = ((np.int64(word) >> 11) + 0.5) * 2.0**-52 * widths[layer]
         inner = widths[layer + np.uint64(1)]
         if abs(x) >= inner:
             u, state = _uniform(state)
@@ -130,12 +139,12 @@ def log_gammas(words: Words, widths: Array, shape: float, out: Array) -> Array:
 @inlined
 def _next(state: State) -> tuple[np.uint64, State]:
     a, b, c, counter = state
-    bits = a + b + counter
+    word = a + b + counter
     turned = (c << np.uint64(24)) | (c >> np.uint64(40))
-    return bits, (
+    return word, (
         b ^ (b >> np.uint64(11)),
         c + (c << np.uint64(3)),
-        turned + bits,
+        turned + word,
         counter + np.uint64(1),
     )
 
@@ -143,5 +152,5 @@ def _next(state: State) -> tuple[np.uint64, State]:
 @inlined
 def _uniform(state: State) -> tuple[float, State]:
     """Strictly between 0 and 1."""
-    bits, state = _next(state)
-    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52, state
+    word, state = _next(state)
+    return (np.int64(word >> np.uint64(12)) + 0.5) * 2.0**-52, state

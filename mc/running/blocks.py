@@ -16,7 +16,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from bubblecheck.inputs import Array
-from bubblecheck.mc.random.draws import Draws, SobolDraws
+from bubblecheck.mc.random.draws import Draws
+from bubblecheck.mc.random.sobol import SobolDraws
 from bubblecheck.mc.statistics.summary import Summary
 
 T = TypeVar("T")
