@@ -1,4 +1,9 @@
-"""Functions of whole paths of X, each computed on the path and on its coarser twin."""
+"""Functions of whole paths of X, each computed on the path and on its coarser twin.
+
+Each is a sum over steps of a function of the step's two ends, or a function of the last state.
+So its future depends on the path only through X, and even points can be dealt by X alone. See
+"Laws of paths" in docs/estimators.md.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,14 +14,17 @@ from bubblecheck.inputs import Array
 from bubblecheck.mc.processes.process import Process
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.random.elementary import exp_of
+from bubblecheck.mc.random.ordering import resampled
 from bubblecheck.mc.running.blocks import Task
 from bubblecheck.models.model import Model
 from bubblecheck.numerics.jit import kernel
 
+_NO_CROSSING = 40.0  # A bridge whose exponent is beyond this crosses with a chance below rounding.
+
 
 @dataclass(frozen=True)
 class AtOrBelow(Task):
-    """X ≤ level, for each time of the schedule and each level. A killed path is at 0."""
+    """P[X ≤ level] at the schedule's one time, for each level. A killed path is at 0."""
 
     process: Process
     start: float
@@ -24,76 +32,115 @@ class AtOrBelow(Task):
     is_probability = True
 
     def __call__(self, draws: Draws) -> Array:
-        x = np.stack(list(self.process.at_times(self.start, self.start, draws)), axis=1)
-        x = x[: 2 - self.process.is_exact]
-        return 1.0 * (x[:, :, None] <= self.levels[:, None]).reshape(len(x), -1, draws.size)
+        start = np.full(draws.size, self.start)
+        return self.process.below(start, start, self.process.times[0], self.levels, draws)
 
 
 @dataclass(frozen=True)
-class NeverAgain(Task):
-    """The chance, given a path under P^f, that X stays above each level after each time.
+class Alive(Task):
+    """P[T_0 > t] at each time of the schedule, for paths that are killed at 0."""
 
-    Between steps the path is taken for a three-dimensional Bessel bridge, which is exact for
-    QNV. The schedule's last time is the horizon. Beyond it X returns from x′ to x with
-    probability f(x′)/f(x), because f is its scale function, so the horizon adds no bias.
+    process: Process
+    start: float
+    is_probability = True
+
+    def __call__(self, draws: Draws) -> Array:
+        return np.stack(list(self.process.alive(np.full(draws.size, self.start), draws)), axis=1)
+
+
+@dataclass(frozen=True)
+class ComesBack(Task):
+    """P^f[X ≤ level at some time after t], for each time t of the schedule and each level.
+
+    f is a scale function, so from x′ a path never returns to x with the chance
+    g(x′) = (1 − f(x′)/f(x))⁺. The last visit falls in one step, or after the horizon H, which is
+    the schedule's last time. So the summand is
+
+        Σ over the steps from t to H of P[the step visits x | its ends]·g(its end) + 1 − g(X_H).
+
+    Within a step the path is taken for a three-dimensional Bessel bridge, which is exact for QNV.
     """
 
     model: Model
     process: Process
     start: float
     levels: Array
-    bridge: bool = True  # False looks at the steps alone, which misses crossings.
+    bridge: bool = True  # False looks at the steps alone, which misses visits.
     is_probability = True
-    block_size = 2**13
 
     def __call__(self, draws: Draws) -> Array:
-        intervals = len(self.process.times) - 1
-        stays = np.ones((2, intervals, len(self.levels), draws.size))
+        intervals, marks = len(self.process.times) - 1, (self.levels, self._log_f(self.levels))
+        later = np.zeros((2, intervals, len(self.levels), draws.size))
         fine = coarse = np.full(draws.size, self.start)
-        for state in self.process.walk(self.start, draws, first_interval=1):
-            dt, (on_fine, on_coarse) = (
-                state.pair.dt * self.bridge,
-                stays[:, state.pair.interval - 1],
-            )
-            if state.pair.interval:
-                _stay_above(on_fine, self.levels, fine, state.middle, dt)
-                _stay_above(on_fine, self.levels, state.middle, state.fine, dt)
-                _stay_above(on_coarse, self.levels, coarse, state.coarse, 2 * dt)
-            fine, coarse = state.fine, state.coarse
-        log_ends = self.model.log_f(np.maximum([fine, coarse], 1e-300))[:, None]
-        log_return = np.minimum(log_ends - self.model.log_f(self.levels)[:, None], 0)
-        stays[:, -1] *= -np.expm1(log_return)
+        for pair, middle, *ends in self.process.walk(self.start, draws, first_interval=1):
+            u = self._log_f(ends[0])
+            u_twin = self._log_f(ends[1])
+            if pair.interval:
+                dt, (on_fine, on_coarse) = pair.dt * self.bridge, later[:, pair.interval - 1]
+                _add_last_visit(on_fine, *marks, fine, middle, self._log_f(middle), dt)
+                _add_last_visit(on_fine, *marks, middle, ends[0], u, dt)
+                _add_last_visit(on_coarse, *marks, coarse, ends[1], u_twin, 2 * dt)
+            fine, coarse = ends
+        later[:, -1] += np.exp(np.minimum(np.array([u, u_twin])[:, None] - marks[1][:, None], 0))
         for interval in range(intervals - 1, 0, -1):
-            stays[:, interval - 1] *= stays[:, interval]
-        return stays[: 1 + self.bridge].reshape(1 + self.bridge, -1, draws.size)
+            later[:, interval - 1] += later[:, interval]
+        return later[: 1 + self.bridge].reshape(1 + self.bridge, -1, draws.size)
+
+    def _log_f(self, x: Array) -> Array:
+        return self.model.log_f(np.maximum(x, 1e-300))
 
 
 @dataclass(frozen=True)
 class TimeIntegral(Task):
-    """weight(X_0)·∫ integrand(t, X_t) dt by the trapezoid rule, with X_0 uniform on `starts`."""
+    """∫ integrand(t, X_t) dt from X_0 = 0, by the trapezoid rule."""
 
     process: Process
-    starts: tuple[float, float]
     integrand: Callable[[float, Array], Array]
-    weight: Callable[[Array], Array]
 
     def __call__(self, draws: Draws) -> Array:
-        start = self.starts[0] + (self.starts[1] - self.starts[0]) * draws.uniform()
         totals = np.zeros((2, 1, draws.size))
-        before = np.array([self.integrand(0.0, start)] * 2)
-        for state in self.process.walk(start, draws):
+        before = np.array([self.integrand(0.0, np.zeros(draws.size))] * 2)
+        for state in self.process.walk(0.0, draws):
             _, time, dt = state.pair
             after = np.array([self.integrand(time + 2 * dt, x) for x in state[2:]])
             middle = self.integrand(time + dt, state.middle)
             totals[0, 0] += dt * (before[0] / 2 + middle + after[0] / 2)
             totals[1, 0] += dt * (before[1] + after[1])
             before = after
-        return totals * self.weight(start)
+        return totals
+
+
+@dataclass(frozen=True)
+class WhileAlive(Task):
+    """∫ density(x)·∫_0^{T_0} rate(t) dt dx over the range `starts`, for X from x.
+
+    The schedule has equal steps, a multiple of 4, and the rate is 0 at both its ends. Simpson's
+    rule takes every time for the path, and every other time for its twin.
+    """
+
+    process: Process
+    starts: tuple[float, float]
+    density: Callable[[Array], Array]
+    rate: Callable[[float], float]
+
+    def __call__(self, draws: Draws) -> Array:
+        (low, high), times = self.starts, self.process.times
+        start = low + (high - low) * draws.uniform()
+        start, mass = resampled(start, self.density(start) * (high - low), draws)
+        totals = np.zeros((2, 1, draws.size))
+        for i, alive in enumerate(self.process.alive(start, draws)):
+            height = mass * times[0] * self.rate(times[i]) / 3
+            totals[0, 0] += height * alive[0] * (4, 2)[i % 2]
+            totals[1, 0] += height * alive[-1] * (0, 8, 0, 4)[i % 4]
+        return totals
 
 
 @dataclass(frozen=True)
 class SteeredBelow(Task):
-    """X ≤ level at the last time, for X from 0 with the further drift push(t, x)."""
+    """P[X ≤ level] at the last time, for X from 0 with the further drift push(t, x).
+
+    Strang splitting: half a step of the push, a step of X, and half a step of the push.
+    """
 
     process: Process
     push: Callable[[float, Array], Array]
@@ -102,14 +149,20 @@ class SteeredBelow(Task):
 
     def __call__(self, draws: Draws) -> Array:
         fine = coarse = np.zeros(draws.size)
-        advance = self.process.stepper.advance
-        for _, time, dt in self.process.pairs():
+        advance, (*_, last) = self.process.stepper.advance, self.process.pairs()
+        for pair in self.process.pairs():
+            _, time, dt = pair
             fine, coarse = self._pushed(fine, time, dt / 2), self._pushed(coarse, time, dt)
             fine, coarse = advance(fine, coarse, dt, draws)
-            fine, coarse = advance(self._pushed(fine, time + dt / 2, dt), coarse, dt, draws)
+            fine = self._pushed(fine, time + dt / 2, dt)
+            if pair == last:
+                break
+            fine, coarse = advance(fine, coarse, dt, draws)
             fine = self._pushed(fine, time + 1.5 * dt, dt / 2)
             coarse = self._pushed(coarse, time + dt, dt)
-        return 1.0 * (np.array([fine, coarse])[:, None] <= self.levels[:, None])
+        # The last push moves the levels back, so that the last step can be averaged over.
+        levels = [self._pushed(self.levels, time + 2 * dt, -back) for back in (dt / 2, dt)]
+        return self.process.below(fine, coarse, dt, np.array(levels), draws)
 
     def _pushed(self, x: Array, time: float, dt: float) -> Array:
         """The midpoint rule."""
@@ -118,12 +171,19 @@ class SteeredBelow(Task):
 
 
 @kernel
-def _stay_above(chances: Array, levels: Array, first: Array, second: Array, dt: float) -> None:
-    """Multiply by the chance that a Brownian bridge that avoids 0 also avoids each level."""
+def _add_last_visit(
+    totals: Array, levels: Array, log_fs: Array, first: Array, second: Array, u: Array, dt: float
+) -> None:
+    """The chance that a Brownian bridge that avoids 0 visits each level, times g(second).
+
+    `log_fs` and `u` are log f of `levels` and of `second`.
+    """
     rate, scale = min(2 / dt, 1e300), np.empty(len(first))
     for i in range(len(first)):
-        scale[i] = 1 / max(1 - exp_of(-min(rate * (first[i] * second[i]), 40.0)), 1e-16)
-    for k, level in enumerate(levels):
+        scale[i] = 1 / max(1 - exp_of(-min(rate * (first[i] * second[i]), _NO_CROSSING)), 1e-16)
+    for k in range(len(levels)):
+        level, log_f, row = levels[k], log_fs[k], totals[k]
         for i in range(len(first)):
             room = max(first[i] - level, 0.0) * max(second[i] - level, 0.0)
-            chances[k, i] *= (1 - exp_of(-min(rate * room, 40.0))) * scale[i]
+            avoids = (1 - exp_of(-min(rate * room, _NO_CROSSING))) * scale[i]
+            row[i] += (1 - avoids) * (1 - exp_of(min(u[i] - log_f, 0.0)))

@@ -71,7 +71,8 @@ def meander_means(
         return _Ratios(question.task(steps), before, functions, units, guess)
 
     # Centred on a pilot's ratios, the numerators no longer correlate with the normaliser.
-    pilot = run.pilot(task(question.first_steps, np.zeros(len(functions)))).value
+    uncentred = task(question.first_steps, np.zeros(len(functions)))
+    pilot = replace(run, sobol=False).pilot(uncentred).value
     guess = pilot[1:] / max(pilot[0], 1e-300)
     estimate = run.estimate(lambda steps: task(steps, guess), question.first_steps)
     normaliser = max(estimate.value[0], 1e-300)

@@ -9,17 +9,17 @@ import numpy as np
 
 from bubblecheck.contracts.payoffs import Payoff
 from bubblecheck.inputs import Array
+from bubblecheck.mc.estimators import steering
 from bubblecheck.mc.estimators.tail import bounded_tail
+from bubblecheck.mc.processes.mixture import Mixture, Pull
 from bubblecheck.mc.processes.process import first_steps, splitting_of
-from bubblecheck.mc.processes.transitions import Mixture, Positions, exact_transition
+from bubblecheck.mc.processes.transitions import Positions, exact_transition
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.random.elementary import exp, log
 from bubblecheck.mc.running.blocks import Task
 from bubblecheck.mc.running.run import Run
 from bubblecheck.mc.statistics.estimate import Estimate, scaled
-from bubblecheck.models.cev import CEV
 from bubblecheck.models.model import Model
-from bubblecheck.models.qnv import QNV
 from bubblecheck.numerics.jit import kernel
 from bubblecheck.problem import typical_level
 
@@ -49,8 +49,9 @@ class Question:
         return float(typical_level(self.model, self.tau, np.exp(self.log_spot)))
 
     def units(self) -> Array:
-        """The size of one summand of each payoff. A dual path that survives pays the spot."""
-        boost = 1 if self.measure == "f" else np.exp(self.log_spot) / self.level
+        """The size of one summand of each payoff. A stepped dual path that lives pays the spot."""
+        rare = self.measure != "f" and (self.first_steps or self.plain)
+        boost = np.exp(self.log_spot) / self.level if rare else 1
         return boost * np.array([payoff.size(self.level) for payoff in self.payoffs])
 
     def estimate(self, run: Run) -> Estimate:
@@ -107,36 +108,43 @@ class Summands(Task):
 
 
 class ExactSummands(Summands):
-    """One exact step, from a mixture that tames the payoff's pole at X = 0."""
+    """One exact step, from a mixture that goes where the payoffs pay, and tames their pole at 0."""
 
     def __init__(self, question: Question) -> None:
         super().__init__(question)
         model, tau, start = question.model, question.tau, question.starts[0]
         transition, pricing = (exact_transition(model, m) for m in (question.measure, "f"))
         assert transition is not None and pricing is not None
-        self.transition, self.nu = transition, pricing.dimension / 2 - 1
+        self.nu = pricing.dimension / 2 - 1
         # Large blocks spend less of their time holding the GIL. Many payoffs need smaller ones.
         self.block_size = 2 ** max(17 - (len(self.units) // 4).bit_length(), 8)
         growth = max(1.0, *(payoff.growth for payoff in question.payoffs))
-        # Shape ν + 1 − νp would be the closed form in disguise. Less keeps the summands bounded.
-        shape = max(0.8 * (self.nu + 1 - self.nu * growth), 1e-5)
-        share = 1 / 4 if start**2 / (2 * tau) < 2 * self.nu + 20 else 1 / 64
-        needless = question.plain or (self.killed and growth == 1)
-        self.mixture = Mixture(0.0 if needless else share, shape)
+        share, shape = steering.pole(self.nu, growth, start, tau)
+        self.mixture, self.heights = Mixture(transition), np.empty((len(self.units), 0))
+        if question.plain:
+            return
+        pulls: tuple[Pull, ...] = ()
+        if start == question.starts[1]:
+            pulls = steering.pulls(model, transition, start, tau, question.payoffs, self.typical)
+        u, heights = steering.jumps(question.payoffs, self.units)
+        self.heights = heights * np.exp(self.log_spot - u) if self.killed else heights
+        share *= not (self.killed and growth == 1)  # Then h/y has no pole.
+        edges = tuple(model.position(u))
+        self.mixture = Mixture(transition, share, shape, pulls, edges, conditioned=True)
 
     def after(self, fine: Positions, coarse: Positions, draws: Draws) -> Array:
-        log_x, *weights = self.transition.finish(fine, self.question.tau, draws, self.mixture)
-        return self._paid(self._log_price(log_x), *weights)[None]
+        log_x, *weights, smoothing = self.mixture.ends(fine, self.question.tau, draws)
+        paid = self._paid(self._log_price(log_x), *weights)
+        return (paid + self.heights @ smoothing if len(smoothing) else paid)[None]
 
     def _log_price(self, log_x: Array) -> Array:
         """log f from log x, which stays finite where x underflows."""
         model = self.question.model
-        if isinstance(model, CEV):
+        if not (quadratic := model.quadratic):
             return log_x * (-2 * self.nu) + model.log_f(np.ones(1))
-        assert isinstance(model, QNV)
-        z = model.b * exp(log_x)
-        near = log_x + (math.log(model.b) + z * (0.5 + z / 24))
-        return math.log(-model.l) - np.where(z < 1e-3, near, z + log(1 - exp(-z)))
+        z = quadratic.b * exp(log_x)
+        near = log_x + (math.log(quadratic.b) + z * (0.5 + z / 24))
+        return math.log(-quadratic.l) - np.where(z < 1e-3, near, z + log(1 - exp(-z)))
 
 
 class SteppedSummands(Summands):

@@ -12,6 +12,7 @@ from bubblecheck.inputs import Array
 from bubblecheck.mc.processes.splitting import Splitting
 from bubblecheck.mc.processes.transitions import Positions, Transition, exact_transition
 from bubblecheck.mc.random.draws import Draws
+from bubblecheck.mc.random.ordering import resampled
 from bubblecheck.models.model import Model
 
 FIRST_STEPS = 8
@@ -67,6 +68,37 @@ class Process:
             both = self.stepper.advance(*both, dt, draws)
             yield np.array(both)
 
+    def below(self, fine: Array, coarse: Array, dt: float, levels: Array, draws: Draws) -> Array:
+        """Summands of P[X ≤ level] after a time dt, shaped (twins, levels, paths).
+
+        `levels` may have a row for each twin. An exact path that is its own twin has one layer.
+        """
+        stepper, rows = self.stepper, np.broadcast_to(levels, (2, levels.shape[-1]))
+        if isinstance(stepper, Transition) and not stepper.killed:
+            noise = stepper.noise(draws.ordered_by(fine))
+            twins = zip([fine] if coarse is fine else [fine, coarse], rows, strict=False)
+            return np.array([stepper.below(x, dt, row, noise) for x, row in twins])
+        ends = np.array(stepper.advance(fine, coarse, dt, draws))
+        return 1.0 * (ends[:, None] <= rows[..., None])
+
+    def alive(self, start: Array, draws: Draws) -> Iterator[Array]:
+        """Summands of P[T_0 > t] at each time of the schedule, shaped (twins, paths).
+
+        Exact paths are not killed by a coin. After each step they are drawn again in proportion
+        to their chances of survival, and the block's share that is alive shrinks by their mean.
+        """
+        if not isinstance(self.stepper, Transition):
+            yield from (1.0 * (both > 0) for both in self.at_times(start, start, draws))
+            return
+        x, share = start, 1.0
+        for span in np.diff(self.times, prepend=0.0):
+            count = max(math.ceil(self.steps * span / self.times[-1] - 1e-9), 1)
+            for _ in range(count):
+                x, chances = self.stepper.survive(x, span / count, draws.ordered_by(x))
+                alive = share * chances
+                x, share = resampled(x, alive, draws)
+            yield alive[None]
+
     def pairs(self) -> Iterator[Pair]:
         for interval, (start, end) in enumerate(zip([0.0, *self.times], self.times, strict=False)):
             count = max(math.ceil(self.steps / 2 * (end - start) / self.times[-1] - 1e-9), 1)
@@ -74,17 +106,28 @@ class Process:
             yield from (Pair(interval, start + 2 * dt * i, dt) for i in range(count))
 
     def walk(self, start: Positions, draws: Draws, first_interval: int = 0) -> Iterator[State]:
-        """Every pair of steps. The intervals before `first_interval` are crossed at once."""
+        """Every pair of steps. The intervals before `first_interval` are crossed at once.
+
+        An exact twin has noise of its own. Even points are dealt by where a step starts, so they
+        would not be even for a twin that went through the middle of the pair.
+        """
+        advance = self.stepper.advance
         fine = coarse = np.full(draws.size, start)
         if first_interval:
             skipped = self.times[first_interval - 1]
-            fine, coarse = self.stepper.advance(fine, coarse, skipped, draws)
+            fine, coarse = advance(fine, coarse, skipped, draws)
             yield State(Pair(first_interval - 1, 0.0, skipped / 2), fine, fine, coarse)
         for pair in self.pairs():
-            if pair.interval >= first_interval:
-                middle, coarse = self.stepper.advance(fine, coarse, pair.dt, draws)
-                fine, coarse = self.stepper.advance(middle, coarse, pair.dt, draws)
-                yield State(pair, middle, fine, coarse)
+            if pair.interval < first_interval:
+                continue
+            if self.is_exact:
+                middle = advance(fine, fine, pair.dt, draws)[0]
+                fine = advance(middle, middle, pair.dt, draws)[0]
+                coarse = advance(coarse, coarse, 2 * pair.dt, draws)[0]
+            else:
+                middle, coarse = advance(fine, coarse, pair.dt, draws)
+                fine, coarse = advance(middle, coarse, pair.dt, draws)
+            yield State(pair, middle, fine, coarse)
 
 
 def first_steps(model: Model) -> int:

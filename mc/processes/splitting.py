@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array
-from bubblecheck.mc.processes.transitions import Bessel, KilledBessel
+from bubblecheck.mc.processes.transitions import Bessel, KilledBessel, Transition
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.numerics.jit import inlined, kernel
 
 Drift = Callable[[Array], Array]
 
-_POINTS = 4096
+_POINTS = 4096  # Of the table of the remainder.
+_FEW_PATHS = 256  # For fewer, a call to draw noise costs more than the noise.
 
 
 @dataclass(frozen=True)
@@ -78,11 +79,22 @@ class Splitting:
         active, scale = np.arange(len(fine)), (_POINTS - 1) ** 2 / (self.high - self.low)
         bessel = KilledBessel(0.5 - self.pull) if self.killed else Bessel(self.pull - 0.5)
         while len(active):
-            own, along, across = bessel.noise(draws.resized(2 * max(len(active), 512)))
-            noise = np.asarray(own) if self.killed else across, along, across
+            along, across, own = _noise(bessel, fine[active], draws)
+            noise = own if self.killed else across, along, across
             paths = fine, coarse, left, push, brownian, active
             active = active[: _advance(*paths, *noise, self.killed, self.low, scale, self.table)]
         return fine, coarse, brownian
+
+
+def _noise(bessel: Transition, states: Array, draws: Draws) -> tuple[Array, Array, Array]:
+    """For one pair of steps of each path, or for many pairs of the last few."""
+    if draws.is_even and len(states) >= _FEW_PATHS:
+        ordered = draws.ordered_by(states)
+        pair = zip(bessel.noise(ordered), bessel.noise(ordered), strict=True)
+        along, across, own = (np.hstack(halves) for halves in pair)
+        return along, across, own
+    along, across, spare = bessel.noise(draws.resized(2 * max(len(states), _FEW_PATHS)))
+    return along, across, np.asarray(spare)
 
 
 def _pull(drift: Drift, start: float, root: float, killed: bool) -> float:

@@ -1,7 +1,11 @@
 """Exact transitions of X for the CEV and QNV models, under both measures.
 
-All four have one form: the new X is the length of a Gaussian vector in `dimension` dimensions,
-around a centre that may itself be random, unless the path is killed.
+All four have one form: unless the path is killed,
+
+    X′² = (centre + √dt·Z)² + 2·dt·G,
+
+with Z normal and G of the gamma law (dimension − 1)/2. That is the squared length of a Gaussian
+vector around a centre, which may itself be random. See "Exact transitions" in docs/estimators.md.
 """
 
 import math
@@ -10,41 +14,28 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from bubblecheck.inputs import Array
+from bubblecheck.mc.random import quantiles
 from bubblecheck.mc.random.draws import Draws
-from bubblecheck.mc.random.elementary import exp, exp_of, log, log_of
-from bubblecheck.models.cev import CEV
+from bubblecheck.mc.random.elementary import exp, log
 from bubblecheck.models.model import Model
-from bubblecheck.models.qnv import QNV
 from bubblecheck.numerics.jit import kernel
 
 Positions = Array | float
 
-_NEAREST = -600.0  # The smallest log X that is exponentiated.
+_SELDOM_KILLED = 0.3  # From X²/2dt = ν + this on, the true law of H is the better one to draw.
+_HARDLY_KILLED = 3.0  # The same in standard deviations, for even points, which any jump hurts.
+_SHORT_OF_EXACT = 0.8  # Equal weights would make the dual forward a formula, and no check of one.
 
 
 class Noise(NamedTuple):
     """The random input of one step."""
 
+    along: Array  # Z: normal, in the direction of the centre.
+    across: Array  # G: half the squared length of the other components.
     own: Positions  # What the transition needs for its centre or its killing.
-    along: Array  # Normal, in the direction of the centre.
-    across: Array  # Gamma: half the squared length of the other components.
-
-
-class Mixture(NamedTuple):
-    """Draw a `share` of the paths with X²/2τ from a gamma law of this `shape`, close to 0."""
-
-    share: float
-    shape: float
-
-
-class Weighted(NamedTuple):
-    """Ends of paths. A weight that is near underflow is NaN, and only its log is given."""
-
-    log_x: Array
-    weight: Array
-    log_if_tiny: Array
 
 
 class Transition(ABC):
@@ -60,12 +51,25 @@ class Transition(ABC):
     def centre(self, x: Positions, dt: float, own: Positions) -> Positions:
         return x
 
-    def survival(self, x: Positions, dt: float, own: Positions, along: Array) -> Positions:
-        """The chance of not being killed, given the step's end along the centre's direction."""
-        return 1.0
+    def usual_centre(self, x: float, dt: float) -> float:
+        return x
+
+    def is_centred(self, x: Positions) -> bool:
+        """Whether the centre is 0 for every path."""
+        return False
+
+    def landing(
+        self, x: Positions, dt: float, draws: Draws, conditioned: bool
+    ) -> tuple[Positions, Positions]:
+        """A centre, and the log of its weight, which is −∞ for a path that is killed first."""
+        return self.centre(x, dt, self.own_noise(draws)), 0.0
+
+    def survival(self, x: Positions, dt: float, along: Array) -> Array:
+        """The chance of not being killed on the way, given the end along the centre's direction."""
+        return np.ones_like(along)
 
     def noise(self, draws: Draws) -> Noise:
-        return Noise(self.own_noise(draws), draws.normal(), draws.gamma((self.dimension - 1) / 2))
+        return Noise(draws.normal(), draws.gamma((self.dimension - 1) / 2), self.own_noise(draws))
 
     def move(self, x: Array, dt: float, noise: Noise) -> Array:
         """X after a time dt. A killed path is at 0."""
@@ -73,34 +77,19 @@ class Transition(ABC):
 
     def advance(self, fine: Array, coarse: Array, dt: float, draws: Draws) -> tuple[Array, Array]:
         """Move a path and its twin with the same noise."""
-        noise = self.noise(draws)
+        noise = self.noise(draws.ordered_by(fine))
         moved = self.move(fine, dt, noise)
         return moved, moved if coarse is fine else self.move(coarse, dt, noise)
 
-    def finish(self, x: Positions, dt: float, draws: Draws, mixture: Mixture) -> Weighted:
-        """X after a time dt, with weights of at most 1/(1 − share).
+    def survive(self, x: Array, dt: float, draws: Draws) -> tuple[Array, Array]:
+        """X after a time dt, with a chance of being alive in place of the coin that kills."""
+        return self.move(x, dt, self.noise(draws)), np.ones_like(x)
 
-        The weights compare two explicit laws of the Gaussian vector, so they involve no Bessel
-        function and no price. They fall like a power of X near 0, where payoffs blow up.
-        """
-        (share, shape), dimension = mixture, self.dimension
-        constant = math.lgamma(dimension / 2) - math.lgamma(shape) + math.log(share or 1)
-        odds = (constant if share else -math.inf, shape - dimension / 2, 1.0 - share)
-        plain, near = draws.split(share)
-        out = log_x, weight, log_if_tiny = Weighted(*np.empty((3, draws.size)))
-        for part, rows in ((plain, slice(plain.size)), (near, slice(plain.size, None))):
-            pulled = part.log_gamma(shape) if part is near else log_x[:0]
-            own, along, across = self.noise(part)
-            start = x[rows] if isinstance(x, np.ndarray) else x
-            centre = np.atleast_1d(self.centre(start, dt, own))
-            _finish(centre, dt, along, across, pulled, odds, *(row[rows] for row in out))
-            if self.killed:
-                survival = np.asarray(self.survival(start, dt, own, along))
-                weight[rows] *= survival
-                log_if_tiny[rows] += log(survival)
-        if dimension == 1:  # Survival is linear in `along`, which was kept from underflow.
-            log_if_tiny += np.minimum(log_x - _NEAREST, 0)
-        return out
+    def below(self, x: Positions, dt: float, levels: Array, noise: Noise) -> Array:
+        """P[X′ ≤ level], a row a level, given all the noise but Z. For a path that cannot die."""
+        centre = self.centre(x, dt, noise.own) / math.sqrt(dt)
+        half = np.sqrt(np.maximum(levels[:, None] ** 2 / dt - 2 * noise.across, 0))
+        return np.asarray(special.ndtr(half - centre) - special.ndtr(-half - centre))
 
 
 @dataclass(frozen=True)
@@ -113,13 +102,16 @@ class Bessel(Transition):
     def dimension(self) -> float:
         return 2 * self.nu + 2
 
+    def is_centred(self, x: Positions) -> bool:
+        return not np.any(x)
+
 
 @dataclass(frozen=True)
 class KilledBessel(Transition):
     """CEV under P^{1/f}: a Bessel process of index −ν.
 
-    With G of gamma law ν, it survives if 2G·dt < x², and then moves like a planar Brownian
-    radius that starts from √(x² − 2G·dt).
+    With H of the gamma law ν, it survives if H < x²/2dt, and then moves like a planar Brownian
+    radius that starts from √(x² − 2H·dt).
     """
 
     nu: float
@@ -132,11 +124,32 @@ class KilledBessel(Transition):
     def centre(self, x: Positions, dt: float, own: Positions) -> Positions:
         return np.sqrt(np.maximum(x * x - 2 * dt * own, 0))
 
-    def survival(self, x: Positions, dt: float, own: Positions, along: Array) -> Positions:
-        return 1.0 * (x * x > 2 * dt * own)
+    def usual_centre(self, x: float, dt: float) -> float:
+        return math.sqrt(max(x * x - 2 * dt * self.nu, x * x / (self.nu + 1)))
+
+    def landing(
+        self, x: Positions, dt: float, draws: Draws, conditioned: bool
+    ) -> tuple[Positions, Positions]:
+        """Where many would die, H = limit·U^(1/k), weighted by the ratio of the two densities."""
+        nu, limit = self.nu, float(np.max(x)) ** 2 / (2 * dt)
+        seldom = _HARDLY_KILLED * math.sqrt(nu + 1) if draws.is_even else _SELDOM_KILLED
+        if not conditioned or limit > nu + seldom:
+            own = self.own_noise(draws)
+            return self.centre(x, dt, own), np.where(x * x > 2 * dt * own, 0.0, -np.inf)
+        k = _SHORT_OF_EXACT * max(nu - limit, min(nu, math.sqrt(nu)))
+        log_part = log(draws.uniform()) / k
+        own, constant = limit * exp(log_part), nu * math.log(limit) - math.lgamma(nu) - math.log(k)
+        log_weight = constant + (nu - k) * log_part - own
+        return self.centre(x, dt, own), np.where(x * x > 2 * dt * own, log_weight, -np.inf)
 
     def move(self, x: Array, dt: float, noise: Noise) -> Array:
-        return super().move(x, dt, noise) * self.survival(x, dt, noise.own, x)
+        return super().move(x, dt, noise) * (x * x > 2 * dt * noise.own)
+
+    def survive(self, x: Array, dt: float, draws: Draws) -> tuple[Array, Array]:
+        chance = quantiles.gamma_below(self.nu, log(x * x / (2 * dt)))
+        along = draws.normal()
+        own = exp(quantiles.log_gamma(self.nu, chance * draws.uniform()))
+        return super().move(x, dt, Noise(along, draws.gamma(0.5), own)), chance
 
 
 @dataclass(frozen=True)
@@ -156,6 +169,9 @@ class DriftedRadius(Transition):
         turn = log(1 - own + own * exp(np.atleast_1d(-2 * self.speed * x)))  # speed·x·(cos − 1)
         return np.sqrt(np.maximum((x + self.speed * dt) ** 2 + 2 * dt * turn, 0))
 
+    def usual_centre(self, x: float, dt: float) -> float:
+        return float(np.ravel(self.centre(x, dt, 0.5))[0])
+
 
 @dataclass(frozen=True)
 class KilledBrownian(Transition):
@@ -171,20 +187,34 @@ class KilledBrownian(Transition):
     def centre(self, x: Positions, dt: float, own: Positions) -> Positions:
         return x - self.speed * dt
 
-    def survival(self, x: Positions, dt: float, own: Positions, along: Array) -> Positions:
+    def usual_centre(self, x: float, dt: float) -> float:
+        return x - self.speed * dt
+
+    def landing(
+        self, x: Positions, dt: float, draws: Draws, conditioned: bool
+    ) -> tuple[Positions, Positions]:
+        return x - self.speed * dt, 0.0
+
+    def survival(self, x: Positions, dt: float, along: Array) -> Array:
         room = x * np.maximum(along, 0) * (2 / dt)
         return np.where(room < 1e-8, room, 1 - exp(-room))
 
     def move(self, x: Array, dt: float, noise: Noise) -> Array:
         end = self.centre(x, dt, noise.own) + math.sqrt(dt) * noise.along
-        return np.where(noise.own < self.survival(x, dt, noise.own, end), end, 0.0)
+        return np.where(noise.own < self.survival(x, dt, end), end, 0.0)
+
+    def survive(self, x: Array, dt: float, draws: Draws) -> tuple[Array, Array]:
+        end = x - self.speed * dt + math.sqrt(dt) * draws.normal()
+        return np.maximum(end, 0), self.survival(x, dt, end)
 
 
 def exact_transition(model: Model, measure: str) -> Transition | None:
-    if isinstance(model, CEV):
-        return Bessel(model.nu) if measure == "f" else KilledBessel(model.nu)
-    if isinstance(model, QNV):
-        return DriftedRadius(model.b / 2) if measure == "f" else KilledBrownian(model.b / 2)
+    """None for a model that has none. The model must meet Assumption 1."""
+    if power := model.power_law:
+        return Bessel(power.nu) if measure == "f" else KilledBessel(power.nu)
+    if quadratic := model.quadratic:
+        speed = quadratic.b / 2
+        return DriftedRadius(speed) if measure == "f" else KilledBrownian(speed)
     return None
 
 
@@ -194,42 +224,3 @@ def _length(centre: Array, dt: float, along: Array, across: Array) -> Array:
     for i in range(len(out)):
         out[i] = math.sqrt((centre[i] + root * along[i]) ** 2 + 2 * dt * across[i])
     return out
-
-
-@kernel
-def _finish(
-    centre: Array,
-    dt: float,
-    along: Array,
-    across: Array,
-    pulled: Array,
-    odds: tuple[float, float, float],
-    log_x: Array,
-    weight: Array,
-    log_if_tiny: Array,
-) -> None:
-    """The Gaussian vector's length and weight. `along` becomes its coordinate along the centre.
-
-    `pulled` is empty, or holds the values of log(X²/2dt) that replace the vector's own length.
-    """
-    if not len(along):
-        return
-    root, log_unit, (constant, power, plain_share) = math.sqrt(dt), math.log(2 * dt) / 2, odds
-    weight[:] = centre[0]  # The centres wait here.
-    for i in range(1, len(centre)):
-        weight[i] = centre[i]
-    if len(pulled):
-        for i in range(len(along)):
-            log_x[i] = 0.5 * pulled[i] + log_unit
-            length = exp_of(log_x[i] if log_x[i] > _NEAREST else _NEAREST)
-            along[i] *= length / math.sqrt(along[i] * along[i] + 2 * across[i])
-    else:
-        for i in range(len(along)):
-            along[i] = weight[i] + root * along[i]
-            log_x[i] = 0.5 * log_of(along[i] * along[i] + 2 * dt * across[i])
-    for i in range(len(along)):
-        # The log of share times the density of the pulled component over that of the true law.
-        tilt = weight[i] * (0.5 * weight[i] - along[i]) * (1 / dt)
-        log_odds = constant + power * 2 * (log_x[i] - log_unit) + tilt
-        weight[i] = 1 / (plain_share + exp_of(log_odds)) if log_odds < 600 else math.nan
-        log_if_tiny[i] = -max(log_odds, 0.0)

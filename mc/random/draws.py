@@ -1,5 +1,6 @@
 """Pseudo-random numbers for one block of paths."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -51,8 +52,11 @@ class Draws:
         out = np.empty(self.size)
         return variates.log_gammas(self.words, variates.ziggurat(), float(shape), out)
 
-    def split(self, share: float) -> "tuple[Draws, Draws]":
-        """The paths of a mixture's two components. The second has probability `share`."""
+    def split(self, *shares: float) -> "list[Draws]":
+        """The paths of a mixture's components: the rest, and then one for each share."""
+        return [self.resized(size) for size in self._sizes(shares)]
+
+    def _sizes(self, shares: Sequence[float]) -> list[int]:
         seed = int(self.resized(1).uniform()[0] * 2**52)
-        second = int(np.random.default_rng(seed).binomial(self.size, share))
-        return self.resized(self.size - second), self.resized(second)
+        sizes = np.random.default_rng(seed).multinomial(self.size, [1 - sum(shares), *shares])
+        return list(map(int, sizes))

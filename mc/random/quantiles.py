@@ -28,6 +28,15 @@ def log_gamma(shape: float, chances: Array) -> Array:
     return _at_scores(_log_gamma_table(shape), normal(chances))
 
 
+def gamma_below(shape: float, logs: Array) -> Array:
+    """The inverse of `log_gamma`: the chances of a variate below exp(logs)."""
+    table = _log_gamma_table(shape)
+    guess = np.interp(logs, table, _SCORES)
+    # Interpolating back from the guess's own quantile repeats the first error, and so removes it.
+    scores = 2 * guess - np.interp(_at_scores(table, guess.copy()), table, _SCORES)
+    return np.asarray(special.ndtr(scores) * (logs > -np.inf))
+
+
 @functools.cache
 def _normal_table() -> Array:
     return np.asarray(special.ndtri(np.arange(_CELLS + 1) / _CELLS))

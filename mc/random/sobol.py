@@ -11,15 +11,13 @@ Owen (1995), "Randomly permuted (t, m, s)-nets and (t, s)-sequences". L'Ecuyer, 
 import functools
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bubblecheck.inputs import Array
 from bubblecheck.mc.random import quantiles, variates
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.random.elementary import exp
+from bubblecheck.mc.random.ordering import Indices, ranks
 from bubblecheck.numerics.jit import kernel
-
-Cells = NDArray[np.uint32]
 
 _DIMENSIONS = 8  # Enough for a pair of steps. Further draws are pseudo-random.
 
@@ -29,26 +27,28 @@ class SobolDraws(Draws):
 
     is_even = True
 
-    def __init__(self, words: variates.Words, size: int, ranks: Cells | None = None) -> None:
+    def __init__(self, words: variates.Words, size: int, order: Indices | None = None) -> None:
         super().__init__(words, size)
-        self._ranks, self._used = ranks, 0 if ranks is None else 1
+        self._order, self._used = order, 0 if order is None else 1
 
     def ordered_by(self, states: Array) -> Draws:
         """Fresh points, dealt so that their first coordinate has the order of the states.
 
         Paths in nearly the same state then get noise that is spread evenly, at every step.
         """
-        return SobolDraws(self.words, len(states), _ranks(np.argsort(states)))
+        if states[0] == states[-1] and (states == states[0]).all():
+            return SobolDraws(self.words, len(states))
+        return SobolDraws(self.words, len(states), ranks(states))
 
     def uniform(self) -> Array:
         if self._used == _DIMENSIONS or not self.size:
             return super().uniform()
         depth = (self.size - 1).bit_length()
-        cells, self._used = _cells(depth)[self._used], self._used + 1
-        if self._ranks is None:
-            cells = cells[: self.size]
+        if self._order is None:
+            cells = _cells(depth)[self._used, : self.size]
         else:
-            cells = cells[_by_first_coordinate(self.size)][self._ranks]
+            cells = _ordered_cells(self.size)[self._used].take(self._order)
+        self._used += 1
         flips = variates.bits(self.words, np.empty(2**depth // 64 + 1, np.uint64))
         return _scrambled(cells, depth, flips, super().uniform())
 
@@ -61,16 +61,16 @@ class SobolDraws(Draws):
     def log_gamma(self, shape: float) -> Array:
         return quantiles.log_gamma(shape, self.uniform())
 
-    def split(self, share: float) -> tuple[Draws, Draws]:
-        """Each part has points of its own. Its size is fixed if the share allows it."""
-        second = self.size * share
-        if second != round(second):
-            second = super().split(share)[1].size
-        return SobolDraws(self.words, self.size - int(second)), SobolDraws(self.words, int(second))
+    def split(self, *shares: float) -> list[Draws]:
+        """Each part has points of its own. The sizes are fixed if they are whole numbers."""
+        sizes: list[float] = [self.size * share for share in (1 - sum(shares), *shares)]
+        if any(size % 1 for size in sizes):
+            sizes[:] = self._sizes(shares)
+        return [SobolDraws(self.words, int(size)) for size in sizes]
 
 
 @functools.cache
-def _cells(depth: int) -> Cells:
+def _cells(depth: int) -> Indices:
     """The cell of each of 2^depth points in each coordinate, before scrambling."""
     from scipy.stats import qmc
 
@@ -78,21 +78,15 @@ def _cells(depth: int) -> Cells:
     return np.ascontiguousarray(points.T * 2**depth, dtype=np.uint32)
 
 
-@functools.lru_cache(maxsize=64)
-def _by_first_coordinate(size: int) -> NDArray[np.intp]:
-    return np.argsort(_cells((size - 1).bit_length())[0, :size])
+@functools.lru_cache(maxsize=16)
+def _ordered_cells(size: int) -> Indices:
+    """Of the first `size` points, in the order of their first coordinate."""
+    cells = _cells((size - 1).bit_length())[:, :size]
+    return cells.take(np.argsort(cells[0]), axis=1)
 
 
 @kernel
-def _ranks(order: NDArray[np.intp]) -> Cells:
-    ranks = np.empty(len(order), np.uint32)
-    for rank in range(len(order)):
-        ranks[order[rank]] = rank
-    return ranks
-
-
-@kernel
-def _scrambled(cells: Cells, depth: int, flips: variates.Words, within: Array) -> Array:
+def _scrambled(cells: Indices, depth: int, flips: variates.Words, within: Array) -> Array:
     """Node k of the tree has children 2k and 2k + 1, and swaps them if bit k of `flips` is set."""
     leaves = 1 << depth
     image = np.zeros(2 * leaves, np.uint32)

@@ -23,7 +23,7 @@ from bubblecheck.mc.statistics.summary import Summary
 T = TypeVar("T")
 R = TypeVar("R")
 
-_SCRAMBLINGS = 32  # At least. Their spread gives the error.
+SCRAMBLINGS = 32  # At least. Their spread gives the error.
 _TAIL_PATHS = 2**17  # The tail index is estimated from this many paths.
 
 
@@ -68,12 +68,13 @@ class Blocks:
     seed: int
     stream: int
     sobol: bool
+    scramblings: int = SCRAMBLINGS
 
     @property
     def size(self) -> int:
         if not self.sobol:
             return self.task.block_size
-        return min(self.task.block_size, 2 ** ((self.paths // _SCRAMBLINGS).bit_length() - 1))
+        return min(self.task.block_size, 2 ** ((self.paths // self.scramblings).bit_length() - 1))
 
     def total(self, threads: int, executor: Executor | None) -> Totals:
         # Freeing one large array makes glibc keep a block's temporaries mapped, for 2× the speed.

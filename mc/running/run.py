@@ -10,13 +10,15 @@ import numpy as np
 
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import choice, count, number, shown
-from bubblecheck.mc.running.blocks import Blocks, Task, Totals, available_threads
+from bubblecheck.mc.running.blocks import SCRAMBLINGS, Blocks, Task, Totals, available_threads
 from bubblecheck.mc.statistics.estimate import Estimate, is_trusted, noise
 
 Rng = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
 
-_PILOT = 2**14
-_MAX_STEPS = 256
+_PILOT = 2**14  # Paths that know a standard error to a few per cent.
+_PILOT_SCRAMBLINGS = 8  # A few large nets show a bias better, and sooner, than many small ones.
+_MAX_STEPS = 256  # Beyond this the bias is left in the band.
+_UNSEEN_PATHS = 5  # The band's z² paths, counted in standard errors at a report's z.
 _ROUNDING = 1e-9  # Summands that differ by less than this part of their mean are all the same.
 
 
@@ -114,23 +116,26 @@ class Run:
 
         At order 2 the remaining bias is a third of that move, and the band takes all of it.
         """
-        totals = self._totals(task, min(max(_PILOT, paths // 8), paths), stream=1, sobol=False)
-        mean, error = (
-            row.reshape(totals.layers, -1)
-            for row in (totals.paths.mean, totals.paths.standard_error)
-        )
-        aim = error[0] * np.sqrt(totals.paths.count / paths)
+        size = min(max(_PILOT // (1 + self.sobol), paths // 8), paths)
+        points, units, layers = self._totals(task, size, 1, _PILOT_SCRAMBLINGS)
+        mean, error = units.mean.reshape(layers, -1), units.standard_error.reshape(layers, -1)
+        # However small the noise, the band has room for a few paths that were never drawn.
+        unseen = _UNSEEN_PATHS * (1 if task.is_probability else np.abs(mean[0])) / paths
+        aim = error[0] * np.sqrt(points.count / paths) + unseen
         aim = aim.max() if task.is_probability else aim
         return bool(((np.abs(mean[1:]) - 2 * error[1:]).sum(axis=0) > 2 * aim).any())
 
-    def _totals(self, task: Task, paths: int, stream: int, sobol: bool) -> Totals:
-        totals = Blocks(task, paths, self.seed, stream, sobol).total(self.threads, self.executor)
+    def _totals(
+        self, task: Task, paths: int, stream: int, scramblings: int = SCRAMBLINGS
+    ) -> Totals:
+        blocks = Blocks(task, paths, self.seed, stream, self.sobol, scramblings)
+        totals = blocks.total(self.threads, self.executor)
         if not np.isfinite(totals.paths.sums).all():
             raise InputError("the simulated payoffs are beyond the range of floats")
         return totals
 
     def _estimate(self, task: Task, paths: int, stream: int) -> Estimate:
-        points, units, layers = self._totals(task, paths, stream, self.sobol)
+        points, units, layers = self._totals(task, paths, stream)
 
         def first(row: Any) -> Any:
             return row.reshape(layers, -1)[0]
@@ -139,17 +144,20 @@ class Run:
         spread = first(points.standard_error) * np.sqrt(points.count)
         size = first(points.effective_size) * (spread > _ROUNDING * np.abs(mean[0]))
         ones = np.ones(mean.shape[1])
-        if task.is_probability:  # Wilson's interval lies within z·error + z²/paths.
-            tail_index, trusted = np.inf * ones, ones > 0
-            freedom, skewness, unseen = np.inf * ones, 0 * ones, ones
+        skewness, freedom = first(units.skewness), ones * (units.count - 1)
+        if task.is_probability:
+            tail_index, trusted, unseen = np.inf * ones, ones > 0, ones
+            if not self.sobol:  # Wilson's interval lies within z·error + z²/paths.
+                freedom, skewness = np.inf * ones, 0 * ones
         else:
             tail_index = points.tail_index
             # A kind of path that was never drawn, such as a killed one, may pay nothing at all.
             trusted, unseen = is_trusted(size, tail_index), np.maximum(np.abs(mean[0]), size == 0)
+            # One cell of a net can make all of a scrambling's error, which is then far from normal.
+            unseen = np.maximum(unseen, spread * self.sobol)
             # Satterthwaite's degrees of freedom of the sample variance.
-            doubt = 1 / np.maximum(first(units.effective_size), 1) - 1 / units.count
-            freedom = np.clip(2 / np.maximum(doubt, 1e-300), 2, units.count - 1)
-            skewness = first(units.skewness)
+            doubt = 1 / np.maximum(first(points.effective_size), 1) - 1 / points.count
+            freedom = np.clip(2 / np.maximum(doubt, 1e-300), 2, freedom)
         return Estimate(
             value=mean[0],
             error=np.where(size == 0, 1 / points.count, error[0]),

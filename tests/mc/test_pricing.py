@@ -144,9 +144,9 @@ def test_a_mostly_zero_payoff_is_trusted_only_with_enough_hits():
     ("payoff", "spot", "measure"), [(Call(9), 1, "f"), (Forward(), 1e12, "1/f")]
 )
 def test_no_hits_never_give_a_zero_width_band(payoff, spot, measure):
-    tau = 1e-3 if measure == "f" else 1
+    tau, plain = (1e-3, False) if measure == "f" else (1, True)
     with pytest.warns(AccuracyWarning, match="same value"):
-        found = mc.price(MODEL, payoff, tau, spot, paths=10**4, rng=1, measure=measure)
+        found = mc.price(MODEL, payoff, tau, spot, paths=10**4, rng=1, measure=measure, plain=plain)
     assert found.value == 0 and not found.trusted
     assert found.high > exact.price(MODEL, payoff, tau, spot).value
 

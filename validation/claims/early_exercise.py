@@ -29,7 +29,7 @@ def compare(study: Study) -> Results:
             problem = case.problem(contract, tau)
             solved = american.solved(problem)
             if (yield from prices.accepted("mc", [problem])):
-                yield from american.comparisons(problem, solved, study.run(stepped=True))
+                yield from american.comparisons(problem, solved, study.run())
             if tau == case.tau and i < _DRAWN:
                 yield Finding("exercise", american.boundary_columns(solved))
             if isinstance(contract.payoff, Call):

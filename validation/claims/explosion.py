@@ -4,15 +4,15 @@ import numpy as np
 from scipy import special
 
 from bubblecheck.inputs import Array
-from bubblecheck.mc.estimators.functionals import AtOrBelow
+from bubblecheck.mc.estimators.functionals import Alive
 from bubblecheck.mc.processes.process import FIRST_STEPS, Process
 from bubblecheck.mc.processes.splitting import Splitting
 from bubblecheck.mc.running.run import Run
-from bubblecheck.mc.statistics.estimate import Estimate, joined, scaled
+from bubblecheck.mc.statistics.estimate import Estimate, joined
 from bubblecheck.pde import explosion
 from bubblecheck.validation.checks import Comparison, known
 from bubblecheck.validation.claims.claim import MC, Claim, Results
-from bubblecheck.validation.claims.study import Study
+from bubblecheck.validation.claims.study import WHOLE_PATHS, Study
 
 
 def compare(study: Study) -> Results:
@@ -22,7 +22,7 @@ def compare(study: Study) -> Results:
         law = "closed form", known(special.gammainc(nu, x**2 / 2), 1e-14)
         yield Comparison("P[S > 1]", solved, law, "x", x, scale=1, case=f"Bessel, index −{nu:g}")
     x = np.array([1.0, 2.0])
-    simulated = MC, joined([survival(1, 1, 1, start, study.run(stepped=True)) for start in x])
+    simulated = MC, joined([survival(1, 1, 1, start, study.run(WHOLE_PATHS)) for start in x])
     solved = "PDE", explosion("1", "-1/x^2", 1, x)
     yield Comparison("P[S > 1]", simulated, solved, "x", x, scale=1, case="b = −1/x²")
 
@@ -33,12 +33,12 @@ def survival(c: float, p: float, tau: float, start: float, run: Run) -> Estimate
     def drift(x: Array) -> Array:
         return -c * x ** -(1 + p)
 
-    def task(steps: int) -> AtOrBelow:
+    def task(steps: int) -> Alive:
         # Near 0 the scale function is so steep that its logarithmic slope is −2·drift.
         stepper = Splitting.of(drift, (start, start), tau, steps, lambda x: -2 * drift(x))
-        return AtOrBelow(Process(stepper, [tau], steps), start, np.zeros(1))
+        return Alive(Process(stepper, [tau], steps), start)
 
-    return scaled(run.estimate(task, FIRST_STEPS), -1.0, 1.0)
+    return run.estimate(task, FIRST_STEPS)
 
 
 CLAIM = Claim(

@@ -4,18 +4,20 @@ import numpy as np
 
 from bubblecheck.contracts.payoffs import Forward
 from bubblecheck.mc import sample_paths
-from bubblecheck.mc.estimators.laws import at_or_below, never_again
+from bubblecheck.mc.estimators.laws import comes_back, killed_by
+from bubblecheck.mc.statistics.estimate import scaled
 from bubblecheck.validation.checks import Comparison, Finding, known
 from bubblecheck.validation.claims.claim import Claim, Figure, Results
 from bubblecheck.validation.claims.integrals import stacked
-from bubblecheck.validation.claims.study import Study
+from bubblecheck.validation.claims.study import WHOLE_PATHS, Study
 
 
 def compare(study: Study, bridge: bool = True) -> Results:
     model, y = study.model, study.case.median
     x, t = float(model.f_inverse(y)), study.case.tau * np.arange(1, 11) / 4
-    last = never_again(model, 0.0, t, np.array([x]), study.run(stepped=True), bridge)
-    killed = "hitting time", at_or_below(model, "1/f", x, t, np.zeros(1), study.run(stepped=True))
+    later = comes_back(model, 0.0, t, np.array([x]), study.run(WHOLE_PATHS), bridge)
+    last = scaled(later, -1.0, 1.0)
+    killed = "hitting time", killed_by(model, x, t, study.run(WHOLE_PATHS))
     yield Comparison(
         f"law of l_x and T_0, x={x:.3g}", ("last passage", last), killed, "t", t, scale=1
     )

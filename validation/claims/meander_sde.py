@@ -1,6 +1,6 @@
 """The meander as a diffusion: its drift against its definition by reweighting."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -12,7 +12,7 @@ from bubblecheck.mc.estimators.meander import meander_means
 from bubblecheck.mc.processes.process import FIRST_STEPS, Process
 from bubblecheck.validation.checks import Comparison
 from bubblecheck.validation.claims.claim import Claim, Results
-from bubblecheck.validation.claims.study import Study
+from bubblecheck.validation.claims.study import SHARPEST, WHOLE_PATHS, Study
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,16 @@ class _Push:
     until: float
     step: float
     series: Array
+    tables: dict[float, tuple[Array, Array]] = field(default_factory=dict)  # Every block asks.
 
     def __call__(self, t: float, x: Array) -> Array:
-        table = np.asarray(chebyshev.chebval(2 * t / self.until - 1, self.series))
+        if t not in self.tables:
+            table = np.asarray(chebyshev.chebval(2 * t / self.until - 1, self.series))
+            self.tables[t] = table, np.diff(table)
+        table, rises = self.tables[t]
         place = np.minimum(x / self.step, len(table) - 1.001)
         index = place.astype(np.intp)
-        return table[index] + (place - index) * np.diff(table)[index]
+        return table[index] + (place - index) * rises[index]
 
 
 def compare(study: Study) -> Results:
@@ -39,13 +43,15 @@ def compare(study: Study) -> Results:
     push = _Push(until, x[1], chebyshev.chebfit(nodes, pushes, len(nodes) - 1))
 
     levels = study.case.positions(np.linspace(0.1, 0.8, 8)) * 0.6
-    steered = study.run(stepped=True).estimate(
+    steered = study.run(WHOLE_PATHS).estimate(
         lambda steps: SteeredBelow(
             Process.of(model, "f", (0.0, 0.0), [until], steps), push, levels
         ),
         FIRST_STEPS,
     )
-    weighted = meander_means(model, [Digital(k) for k in model.f(levels)], tau, until, study.run())
+    weighted = meander_means(
+        model, [Digital(k) for k in model.f(levels)], tau, until, study.run(SHARPEST)
+    )
     sides = ("steered paths", steered), ("reweighted paths", weighted)
     yield Comparison("law of X at τ/2", *sides, "x", levels, scale=1)
 

@@ -13,7 +13,7 @@ from bubblecheck.pde import Grid
 from bubblecheck.pde.published import solver as published
 from bubblecheck.validation.checks import Comparison, Finding
 from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results, timed
-from bubblecheck.validation.claims.study import Study
+from bubblecheck.validation.claims.study import WHOLE_PATHS, Study
 
 
 def measure(study: Study) -> Results:
@@ -41,7 +41,7 @@ def measure(study: Study) -> Results:
     yield Finding("ranking", ranking, f"{caption} {reference.name}")
 
     shown = given[np.unique(np.linspace(0, len(given) - 1, 5).astype(int))]
-    (band,) = study.simulate([Forward()], case.tau, shown)
+    (band,) = study.simulate([Forward()], case.tau, shown, part=WHOLE_PATHS)
     solved = "entrance", study.pde.price(Forward(), case.tau, shown)
     yield Comparison("forward by the entrance method", (MC, band), solved, "spot", shown)
     true = reference.price(Forward(), case.tau, shown).value

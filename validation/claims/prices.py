@@ -92,7 +92,7 @@ def convergence(study: Study) -> Results:
     sizes = [size for size in 4 ** np.arange(4, 11) if size <= max(1.1 * run.paths, 256)]
     columns: dict[str, object] = {"paths": sizes, "payoff": [str(payoff)] * len(sizes)}
     for name in ("default", "plain"):
-        runs = [dataclasses.replace(study.run(), paths=int(size)) for size in sizes]
+        runs = [dataclasses.replace(study.run(), paths=int(size), sobol=False) for size in sizes]
         found = [
             quiet_prices(study.model, [payoff], tau, np.inf, r, plain=name == "plain")[0]
             for r in runs

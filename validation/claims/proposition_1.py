@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bubblecheck.inputs import Array
-from bubblecheck.mc import Estimate
-from bubblecheck.mc.estimators.functionals import TimeIntegral
+from bubblecheck.mc.estimators.functionals import TimeIntegral, WhileAlive
 from bubblecheck.mc.processes.process import Process
 from bubblecheck.models.model import Model
 from bubblecheck.validation.checks import Comparison
 from bubblecheck.validation.claims.claim import Claim, Results
-from bubblecheck.validation.claims.study import Study
+from bubblecheck.validation.claims.study import WHOLE_PATHS, Study
 
-_STEPS = 12
+_STEPS = 24  # To start with. They double while their bias shows.
 
 
 @dataclass(frozen=True)
@@ -33,14 +32,13 @@ class _Sides:
     def entering(self, t: float, x: Array) -> Array:
         return self.bump(x) * (np.sin(np.pi * t / self.horizon) ** 2 / self.horizon)
 
-    def killed(self, t: float, x: Array) -> Array:
+    def killed(self, t: float) -> float:
         """ρ(T_0) is the integral of ρ′ while the path lives."""
-        return (x > 0) * (np.pi * np.sin(2 * np.pi * t / self.horizon) / self.horizon**2)
+        return float(np.pi * np.sin(2 * np.pi * t / self.horizon) / self.horizon**2)
 
-    def start_weight(self, x: Array) -> Array:
-        """The rest of the right side's integrand, over the density of a uniform start."""
-        density = self.model.speed_density(x, "1/f") / self.model.f(x)
-        return self.bump(x) * density * (self.high - self.low)
+    def start_density(self, x: Array) -> Array:
+        """The rest of the right side's integrand."""
+        return self.bump(x) * self.model.speed_density(x, "1/f") / self.model.f(x)
 
 
 def compare(study: Study) -> Results:
@@ -49,25 +47,27 @@ def compare(study: Study) -> Results:
     sides = _Sides(model, horizon, low, high)
 
     def entering(steps: int) -> TimeIntegral:
-        process = Process.of(model, "f", (0.0, 0.0), [horizon], steps)
-        return TimeIntegral(process, (0.0, 0.0), sides.entering, np.ones_like)
+        return TimeIntegral(Process.of(model, "f", (0.0, 0.0), [horizon], steps), sides.entering)
 
-    def killed(steps: int) -> TimeIntegral:
-        process = Process.of(model, "1/f", (low, high), [horizon], steps)
-        return TimeIntegral(process, (low, high), sides.killed, sides.start_weight)
+    def killed(steps: int) -> WhileAlive:
+        times = list(horizon * np.arange(1, steps + 1) / steps)
+        process = Process.of(model, "1/f", (low, high), times, steps)
+        return WhileAlive(process, (low, high), sides.start_density, sides.killed)
 
-    found: list[Estimate] = [
-        study.run(stepped=True).estimate(t, _STEPS) for t in (entering, killed)
-    ]
+    # The entering side is smooth in the path, and needs fewer.
+    found = (
+        study.run(WHOLE_PATHS / 4).estimate(entering, _STEPS),
+        study.run(WHOLE_PATHS).estimate(killed, _STEPS),
+    )
     pair = ("entering paths", found[0]), ("killed paths", found[1])
-    yield Comparison("double integral", *pair, coarseness=4)
+    yield Comparison("double integral", *pair)
 
 
 CLAIM = Claim(
     "Proposition 1",
     "The time that paths from the entrance point spend in a region of time and space equals an "
     "integral over killing times under the dual measure. Both sides are simulated, with smooth "
-    "bumps for ρ and for λ·h. The resolution is four times the suite's.",
+    "bumps for ρ and for λ·h.",
     [
         r"\int \rho(t)\,P_0^f[\lambda(X_t)\,h(f(X_t))]\,dt",
         r"= \int \lambda(x)\,P_x^{1/f}[\rho(T_0)]\,\dfrac{h(f(x))}{f(x)}\,m_{1/f}(dx)",

@@ -4,20 +4,20 @@ import numpy as np
 
 from bubblecheck.contracts.payoff_text import as_payoff
 from bubblecheck.contracts.payoffs import Forward
-from bubblecheck.mc.estimators.laws import at_or_below, never_again
+from bubblecheck.mc.estimators.laws import at_or_below, comes_back
 from bubblecheck.mc.estimators.meander import meander_means
 from bubblecheck.mc.statistics.estimate import part, scaled
 from bubblecheck.results import short
 from bubblecheck.validation.checks import Comparison, known
 from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results
-from bubblecheck.validation.claims.study import Study
+from bubblecheck.validation.claims.study import WHOLE_PATHS, Study
 
 _LEVELS = 12
 
 
 def slope(study: Study) -> Results:
     tau, y = study.case.tau, study.case.levels(_LEVELS)
-    law = at_or_below(study.model, "f", 0.0, np.array([tau]), study.model.f_inverse(y), study.run())
+    law = at_or_below(study.model, 0.0, tau, study.model.f_inverse(y), study.run())
     curve = study.pde.name, study.pde.forward(tau, y).slope
     quantity = "v*_y = P[X_τ ≤ x]"
     yield Comparison(quantity, (MC, law), curve, "y", y, scale=1, claim="Proposition 2 (i)")
@@ -25,8 +25,8 @@ def slope(study: Study) -> Results:
 
 def ratio(study: Study) -> Results:
     tau, y = study.case.tau, study.case.levels(_LEVELS)
-    x, run = study.model.f_inverse(y), study.run(stepped=True)
-    law = scaled(never_again(study.model, 0.0, np.array([tau]), x, run), -1.0, 1.0)
+    x, run = study.model.f_inverse(y), study.run(WHOLE_PATHS)
+    law = comes_back(study.model, 0.0, np.array([tau]), x, run)
     forward = study.pde.forward(tau, y).value
     curve = study.pde.name, known(forward.value / y, forward.error / y)
     quantity = "v*/y = P[future infimum ≤ x]"
@@ -51,7 +51,7 @@ def share(study: Study) -> Results:
 def sublinearity(study: Study) -> Results:
     """A concave v* with a finite limit has v*_y ≤ v*/y ≤ v*(τ,∞)/y."""
     tau = study.case.tau
-    (limit,) = study.simulate([Forward()], tau, [np.inf])
+    (limit,) = study.simulate([Forward()], tau, [np.inf], part=WHOLE_PATHS)
     y = float(study.pde.price(Forward(), tau, np.inf).value) * np.array([1e1, 1e2, 1e4, 1e8])
     bound = "v*(τ,∞)/y, Monte Carlo", scaled(part(limit, np.zeros(len(y), int)), 1 / y)
     value, gradient, _ = study.pde.forward(tau, y)

@@ -9,14 +9,14 @@ from bubblecheck.results import Result, short
 from bubblecheck.validation.checks import Comparison, known
 from bubblecheck.validation.claims.claim import MC, Claim, Results
 from bubblecheck.validation.claims.integrals import with_refinement
-from bubblecheck.validation.claims.study import Study
+from bubblecheck.validation.claims.study import WHOLE_PATHS, Study
 
 
 def compare(study: Study) -> Results:
     tau, y, source = study.case.tau, study.case.levels(5, margin=0.1), study.pde
     levels = [short(level) for level in y]
     payoffs = [f"y*(y > {k})" for k in levels] + [f"y*min(1, y/{k})/2" for k in levels]
-    estimates = list(study.simulate(payoffs, tau, np.inf))
+    estimates = list(study.simulate(payoffs, tau, np.inf, part=WHOLE_PATHS))
     limit = source.price(Forward(), tau, np.inf)
     forward, slope, _ = source.forward(tau, y)
 

@@ -1,5 +1,6 @@
 """What a claim works with: a case, fresh random streams, and the sources of true values."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,6 +20,12 @@ from bubblecheck.validation import exact
 from bubblecheck.validation.checks import known
 from bubblecheck.validation.exact import has_formulas
 from bubblecheck.validation.suites.case import Case
+
+# Parts of the suite's paths for one estimate.
+SHARPEST = 1 / 2  # For the paper's main results, where one exact step makes a path.
+PRICE = 1 / 4
+WHOLE_PATHS = 1 / 16  # For a law that watches every step, or a check that needs no more.
+_FEWEST_PATHS = 32  # One for each scrambling.
 
 
 class ForwardCurve(NamedTuple):
@@ -83,13 +90,23 @@ class Study:
     def reference(self) -> Pde:
         return self.sources[-1]
 
-    def run(self, stepped: bool = False) -> Run:
-        """Settings for one estimate, with a random stream that no other estimate has."""
-        stepped = stepped or not has_formulas(self.model)
+    def run(self, part: float = PRICE) -> Run:
+        """Settings for one estimate, with a random stream that no other estimate has.
+
+        It takes the power of 2 that is nearest to this part of the suite's paths, as Sobol points.
+        """
+        part = part if has_formulas(self.model) else min(part, PRICE)
         seed = int(self.seeds.spawn(1)[0].generate_state(1, np.uint64)[0])
-        return Run(self.paths // (4 if stepped else 1), seed, threads=self.threads)
+        paths = max(2 ** round(math.log2(self.paths * part)), _FEWEST_PATHS)
+        return Run(paths, seed, threads=self.threads, sobol=True)
 
     def simulate(
-        self, payoffs: Sequence[PayoffLike], tau: float, spots: ArrayLike, measure: str = "f"
+        self,
+        payoffs: Sequence[PayoffLike],
+        tau: float,
+        spots: ArrayLike,
+        measure: str = "f",
+        part: float = PRICE,
     ) -> Iterator[Estimate]:
-        return iter(simulation.quiet_prices(self.model, payoffs, tau, spots, self.run(), measure))
+        run = self.run(part)
+        return iter(simulation.quiet_prices(self.model, payoffs, tau, spots, run, measure))

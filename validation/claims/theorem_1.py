@@ -11,7 +11,7 @@ from bubblecheck.results import Result, short
 from bubblecheck.validation.checks import Comparison, known
 from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results
 from bubblecheck.validation.claims.integrals import Quadrature, stacked, with_refinement
-from bubblecheck.validation.claims.study import Pde, Study
+from bubblecheck.validation.claims.study import SHARPEST, Pde, Study
 
 _INTEGRALS = ("time integral", "convexity integral")
 
@@ -22,7 +22,7 @@ def compare(study: Study) -> Results:
     payoffs += [case.superlinear] if case.superlinear else []
     extra = [case.tau / 2, 2 * case.tau] if len(case.maturities) < 3 else []
     taus = sorted({*case.maturities, *extra})
-    simulated = [list(study.simulate(payoffs, tau, np.inf)) for tau in taus]
+    simulated = [list(study.simulate(payoffs, tau, np.inf, part=SHARPEST)) for tau in taus]
     for source in study.sources:
         integrals = [
             with_refinement(functools.partial(_integrals, study, source, payoffs, tau))

@@ -1,0 +1,188 @@
+"""The end of one exact step, drawn from a mixture that favours where a payoff pays.
+
+In units of √dt the new X is the length R of a Gaussian vector V around a centre c. Each path draws
+V from its true law p or from another law q_k, with probability share_k, and has the weight
+
+    w = 1 / (share_0 + Σ share_k·q_k(V)/p(V)) ≤ 1/share_0.
+
+Only explicit densities enter: no Bessel function and no price. See "One exact step" in
+docs/estimators.md. Hesterberg (1995), "Weighted average importance sampling and defensive mixture
+distributions".
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bubblecheck.inputs import Array
+from bubblecheck.mc.processes.transitions import Positions, Transition
+from bubblecheck.mc.random.draws import Draws
+from bubblecheck.mc.random.elementary import exp, exp_of, log, log_of
+from bubblecheck.numerics.jit import kernel
+
+POLE_SHARE = 1 / 4
+
+_NEAREST = -600.0  # The smallest log R that is exponentiated.
+_MOST_ODDS = 600.0  # Beyond this log of the odds a weight is near underflow.
+_UNUSED = np.empty(0)
+
+
+class Pull(NamedTuple):
+    """V is Gaussian around ratio·c + shift, with the variance `ratio` in each direction."""
+
+    share: float
+    ratio: float = 1.0
+    shift: float = 0.0
+
+
+class Ends(NamedTuple):
+    """A weight that is near underflow is NaN, and only its log is given.
+
+    `smoothing` has a row of mean 0 for each of the mixture's edges. Added to
+    weight·[X < edge], it takes away the jump.
+    """
+
+    log_x: Array
+    weight: Array
+    log_if_tiny: Array
+    smoothing: Array
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """A `pole_share` of the paths has R²/2 of the gamma law `pole_shape`, and any direction.
+
+    Their weights fall like a power of X near 0, where payoffs blow up. `edges` are positions at
+    which payoffs jump. With `conditioned`, paths are drawn so that few are killed.
+    """
+
+    transition: Transition
+    pole_share: float = 0.0
+    pole_shape: float = 1.0
+    pulls: tuple[Pull, ...] = ()
+    edges: tuple[float, ...] = ()
+    conditioned: bool = False
+
+    def ends(self, x: Positions, dt: float, draws: Draws) -> Ends:
+        """X after a time dt."""
+        if draws.is_even and 0 < self.pole_share < POLE_SHARE:  # A small part is a coarse net.
+            return replace(self, pole_share=POLE_SHARE).ends(x, dt, draws)
+        # Independent paths gain nothing from smoothness.
+        edges = len(self.edges) * draws.is_even
+        out = Ends(*np.empty((3, draws.size)), np.zeros((edges, draws.size)))
+        parts = draws.split(*(pull.share for pull in self.pulls), self.pole_share)
+        stop = 0
+        for pull, part in zip([Pull(0.0), *self.pulls, None], parts, strict=True):
+            rows = slice(stop, stop := stop + part.size)
+            if part.size:
+                start = x[rows] if isinstance(x, np.ndarray) else x
+                part = part.ordered_by(start) if isinstance(start, np.ndarray) else part
+                self._fill(Ends(*(row[..., rows] for row in out)), start, dt, pull, part)
+        return out
+
+    def _fill(self, out: Ends, x: Positions, dt: float, pull: Pull | None, draws: Draws) -> None:
+        """The paths of one component, which is the pole's if there is no `pull`."""
+        transition, root = self.transition, math.sqrt(dt)
+        pulled = _UNUSED if pull else draws.log_gamma(self.pole_shape)
+        if transition.is_centred(x) and not (self.edges and draws.is_even):  # Only R matters.
+            z, across = np.zeros(draws.size), np.ones(draws.size)
+            across = draws.gamma(transition.dimension / 2) if pull else across
+        else:
+            z, across = draws.normal(), draws.gamma((transition.dimension - 1) / 2)
+        landing, log_kept = transition.landing(x, dt, draws, self.conditioned)
+        centre, (_, ratio, shift) = np.atleast_1d(landing / root), pull or Pull(0.0)
+        along, square = _vector(centre, ratio, shift, z, across, pulled, out.log_x)
+
+        def weigh(along: Array, square: Array, log_r: Array, weight: Array, log_w: Array) -> Array:
+            _weights(centre, along, square, log_r, *self._odds(), weight, log_w)
+            if transition.killed:
+                log_alive = log_kept + log(transition.survival(x, dt, root * along))
+                weight *= exp(log_alive)
+                log_w += log_alive
+            return weight
+
+        weigh(along, square, out.log_x, out.weight, out.log_if_tiny)
+        if transition.dimension == 1:  # Survival is linear in `along`, which was kept from 0.
+            out.log_if_tiny[:] += np.minimum(out.log_x - _NEAREST, 0)
+        out.log_x[:] += math.log(root)
+        # Given all else, the path is inside an edge for z between two roots. At each, a step of
+        # the summand's own height is taken away, and its mean over z is put back.
+        for row, edge in zip(out.smoothing, self.edges if pull else (), strict=False):
+            square = np.full(draws.size, edge**2 / dt)
+            log_r, half = log(square) / 2, np.sqrt(np.maximum(square - 2 * ratio * across, 0))
+            for side in (1, -1):
+                crossing = (side * half - (ratio * centre + shift)) / math.sqrt(ratio)
+                height = np.nan_to_num(weigh(side * half, square, log_r, *np.empty((2, len(z)))))
+                row += side * height * (special.ndtr(crossing) - (z < crossing))
+
+    def _odds(self) -> tuple[float, tuple[float, float], Array]:
+        """The true law's share; the pole's log odds at R² = 2 and their power; the pulls."""
+        half, share = self.transition.dimension / 2, self.pole_share
+        constant = math.lgamma(half) - math.lgamma(self.pole_shape) + math.log(share or 1)
+        pulls = [(math.log(s) - half * math.log(ratio), ratio, m) for s, ratio, m in self.pulls]
+        return (
+            1.0 - share - sum(pull.share for pull in self.pulls),
+            (constant if share else -math.inf, self.pole_shape - half),
+            np.array(pulls).reshape(-1, 3),
+        )
+
+
+@kernel
+def _vector(
+    centre: Array, ratio: float, shift: float, z: Array, across: Array, pulled: Array, log_r: Array
+) -> tuple[Array, Array]:
+    """V's coordinate along the centre, and R². Fills `log_r`.
+
+    `pulled` is empty, or holds the values of log(R²/2) that replace the vector's own length.
+    """
+    along, square, spread = _for_each(centre, len(z)), np.empty(len(z)), math.sqrt(ratio)
+    if len(pulled):
+        for i in range(len(z)):
+            log_r[i] = 0.5 * (pulled[i] + math.log(2))
+            length = exp_of(log_r[i] if log_r[i] > _NEAREST else _NEAREST)
+            along[i] = z[i] * length / math.sqrt(z[i] * z[i] + 2 * across[i])
+            square[i] = length * length
+    else:
+        for i in range(len(z)):
+            along[i] = ratio * along[i] + shift + spread * z[i]
+            square[i] = along[i] * along[i] + 2 * ratio * across[i]
+            log_r[i] = 0.5 * log_of(square[i])
+    return along, square
+
+
+@kernel
+def _weights(
+    centre: Array,
+    along: Array,
+    square: Array,
+    log_r: Array,
+    true_share: float,
+    pole: tuple[float, float],
+    pulls: Array,
+    weight: Array,
+    log_if_tiny: Array,
+) -> None:
+    """`weight` gathers the odds share·q/p of the components, and `log_if_tiny` the largest."""
+    c = _for_each(centre, len(along))
+    for i in range(len(c)):
+        log_odds = pole[0] + pole[1] * (2 * log_r[i] - math.log(2)) + c[i] * (0.5 * c[i] - along[i])
+        weight[i], log_if_tiny[i] = true_share + exp_of(log_odds), max(log_odds, 0.0)
+    for k in range(len(pulls)):
+        constant, ratio, shift = pulls[k, 0], pulls[k, 1], pulls[k, 2]
+        tilt, lean = 0.5 * (ratio - 1), 1 / ratio
+        for i in range(len(c)):
+            log_odds = constant + tilt * (square[i] * lean - c[i] * c[i])
+            log_odds += shift * ((along[i] - 0.5 * shift) * lean - c[i])
+            weight[i] += exp_of(log_odds)
+            log_if_tiny[i] = max(log_odds, log_if_tiny[i])
+    for i in range(len(c)):
+        weight[i] = 1 / weight[i] if log_if_tiny[i] < _MOST_ODDS else math.nan
+        log_if_tiny[i] = -log_if_tiny[i]
+
+
+@kernel
+def _for_each(centre: Array, count: int) -> Array:
+    return centre.copy() if len(centre) == count else np.full(count, centre[0])
