@@ -146,3 +146,10 @@ def test_a_row_with_no_price_names_its_place(true):
         audit(true.assign(price=true.price.where(true.index != 3)), MODEL)
     with pytest.raises(InputError, match=r"row 0: the price of power\(4\).* is infinite"):
         audit(true.assign(payoff="power(4)"), MODEL)
+
+
+def test_prices_under_a_table_of_volatilities(cli):
+    known = pd.read_csv(DATA / "table_prices.csv").query("wings == 'linear' and tau == 5")
+    known.to_csv("prices.csv")
+    command = "audit", "prices.csv", "--vol-table", DATA / "table_vols.csv", "--wings"
+    assert [cli(*command, wings).returncode for wings in ("linear", "flat")] == [0, 1]

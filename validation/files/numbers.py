@@ -25,6 +25,8 @@ def decimal_mark(sheet: Sheet, columns: Iterable[int], advice: str) -> str:
     doubt = None
     for column in columns:
         for i, cell in enumerate(sheet.column(column)):
+            if "." in evidence and "," not in cell:
+                continue
             mark = "," if cell.rfind(",") > cell.rfind(".") else "."
             if mark in evidence or isinstance(cell, Stored) or cell.count(mark) != 1:
                 continue
