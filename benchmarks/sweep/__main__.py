@@ -56,6 +56,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--only", nargs="+", default=[], help="tags, such as barrier table")
     parser.add_argument("--without", nargs="+", default=[], help="tags to leave out")
     parser.add_argument("--show", nargs="+", default=[], help="also warned, refused or outside")
+    parser.add_argument("--slow", type=float, help="also print cases that take so many seconds")
     options = parser.parse_args(arguments)
     tags = {number: draw_case(number, options.seed).tags for number in options.cases}
     wanted = [
@@ -66,6 +67,8 @@ def main(arguments: list[str] | None = None) -> int:
     found = []
     for outcome in outcomes(wanted, options.seed, options.jobs, options.log):
         found.append(outcome)
+        if options.slow and outcome.seconds > options.slow:
+            print(f"case {outcome.number} took {outcome.seconds:.1f} s: {outcome.slowest}", flush=True)
         for f in outcome.findings:
             if f.status in ("missed", "crashed", *options.show) and f.detail:
                 size = f" by {f.ratio:.3g} times" * bool(f.ratio)

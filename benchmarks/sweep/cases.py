@@ -1,7 +1,7 @@
 """A numbered case: a model, a contract, a maturity and a spot."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +49,11 @@ class Case:
         return not uses_time(self.volatility.formula)
 
     @property
+    def is_costly(self) -> bool:
+        """Whether one price takes about ten times as long as usual."""
+        return self.terms.kind == "american" or not self.is_steady or self.has_curves
+
+    @property
     def has_usual_spot(self) -> bool:
         return 0 < self.spot < math.inf
 
@@ -94,7 +99,7 @@ def draw_case(number: int, seed: int = SEED) -> Case:
         distance = spread * rng.normal() * (3 if rng.random() < 0.15 else 1)
         return rounded(centre * math.exp(distance), 6)
 
-    market = pick(rng, none=10, rate=4, both=4, equal=1, curves=1)
+    market = pick(rng, none=10, rate=4, both=4, equal=1, curves=0.6)
     rate = Rate() if market == "none" else draw_rate(rng, tau, market == "curves")
     dividend = {"both": draw_rate(rng, tau, False), "equal": rate}.get(market, Rate())
     if market == "curves" and rng.random() < 0.4:
@@ -112,5 +117,6 @@ def draw_case(number: int, seed: int = SEED) -> Case:
     endless = volatility.kind == "qnv" or (volatility.kind == "smooth" and terms.kind == "european")
     spot = {"zero": 0.0, "infinity": math.inf if endless else level}.get(place, level)
     loosest = -2 if terms.kind == "american" else -3
-    rtol = None if rng.random() < 0.6 else float(f"1e{loosest - rng.integers(4)}")
-    return Case(number, volatility, rate, dividend, payoff, terms, tau, spot, rtol, level, spread)
+    rtol = float(f"1e{loosest - rng.integers(4)}")
+    case = Case(number, volatility, rate, dividend, payoff, terms, tau, spot, rtol, level, spread)
+    return replace(case, rtol=None) if rng.random() < (0.3 if case.is_costly else 0.6) else case

@@ -143,7 +143,7 @@ class Terms:
 
 
 def draw_terms(rng: Generator, payoff: Pays, spot: float, spread: float) -> Terms:
-    american = 8 * (payoff.growth <= 1) * (3 if payoff.kind in ("call", "put") else 1) / 2
+    american = (payoff.growth <= 1) * (8 if payoff.kind in ("call", "put") else 3)
     name = pick(rng, European=76, KnockOut=11, KnockIn=5, American=american)
     if name in ("European", "American"):
         return Terms(name.removeprefix("European"))

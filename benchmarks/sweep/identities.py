@@ -33,7 +33,7 @@ def _restated(case: Case, vol: str, payoff: str | None = None, **changes: object
 
 
 def finer_tolerance(case: Case, rng: Generator) -> Relations:
-    costly = case.terms.kind == "american" or not case.is_steady or case.has_curves
+    costly = case.is_costly
     if case.rtol or not costly:
         finer = case.price(rtol=None if costly else 1e-11)
         # Falling short of so fine a tolerance is no excuse for a wrong error.
@@ -87,10 +87,10 @@ def martingale(case: Case, rng: Generator) -> Relations:
 
 def chain(case: Case, rng: Generator) -> Relations:
     """A chain against a single price; and its prices fall, or for puts rise, with the strike."""
-    if case.terms.kind == "american" or case.terms.rebate:
+    if case.terms.rebate:
         return
     kind = (call, put, digital)[rng.integers(3)]
-    strikes = sorted({_strike(case, rng) for _ in range(rng.choice([3, 12]))}, reverse=kind is put)
+    strikes = sorted({_strike(case, rng) for _ in range(rng.choice([3, 3 if case.is_costly else 12]))}, reverse=kind is put)
     contracts = [case.terms.on(kind(strike).code) for strike in strikes]
     line = case.line("pde.prices", contract=f"[{', '.join([*contracts, case.contract])}]")
     yield Relation(Quantity.of(line, len(strikes)), case.price())
@@ -102,12 +102,11 @@ def chain(case: Case, rng: Generator) -> Relations:
 
 def among_others(case: Case, rng: Generator) -> Relations:
     """The same price as one entry of a surface of maturities and spots."""
-    if case.terms.kind != "american":
-        taus = [rounded(case.tau * decades(rng, 0.02, 1)), case.tau]
-        spots = [_strike(case, rng), case.spot, rounded(case.level * decades(rng, 0.1, 10))]
-        line = case.line("pde.surface", tau=taus, spot=spots)
-        yield Relation(Quantity.of(line, at=(1, 1)), case.price())
-        yield Relation(Quantity.of(line, at=(0, 0)), case.price(tau=taus[0], spot=spots[0]))
+    taus = [rounded(case.tau * decades(rng, 0.02, 1)), case.tau]
+    spots = [_strike(case, rng), case.spot, rounded(case.level * decades(rng, 0.1, 10))]
+    line = case.line("pde.surface", tau=taus, spot=spots)
+    yield Relation(Quantity.of(line, at=(1, 1)), case.price())
+    yield Relation(Quantity.of(line, at=(0, 0)), case.price(tau=taus[0], spot=spots[0]))
 
 
 def inversion(case: Case, rng: Generator) -> Relations:
@@ -194,7 +193,7 @@ def _strike(case: Case, rng: Generator) -> float:
     return rounded(case.level * np.exp(1.5 * case.spread * rng.normal()), 6)
 
 
-# Each case is held to all of the first that apply to it, and to a few of the second.
+# Each case is held to all of the first that apply to it, and to one of the second.
 OF_THE_TERMS: list[Identity] = [in_and_out, stopped_martingale, early_exercise]
 GENERAL: list[Identity] = [
     finer_tolerance,

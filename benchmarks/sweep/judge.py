@@ -1,6 +1,5 @@
 """Runs one case, and says what became of each of its checks."""
 
-import itertools
 import math
 import sys
 import time
@@ -16,11 +15,10 @@ from numpy.random import Generator
 from bubblecheck import AccuracyWarning, InputError
 from sweep.cases import SEED, Case, draw_case
 from sweep.identities import GENERAL, OF_THE_TERMS, Identity, Relation, Relations
-from sweep.lines import Quantity, run
+from sweep.lines import SECONDS, Quantity, run
 from sweep.readings import payoff_as_typed, sigma_as_typed
 from sweep.slopes import greeks
 
-IDENTITIES_A_CASE = 2
 SIMULATED_SHARE = 0.2
 PATHS = 4096
 CONFIDENCE = 0.99  # Of the bands whose misses are counted against what chance allows.
@@ -50,16 +48,19 @@ class Outcome:
     number: int
     seconds: float
     findings: list[Finding]
+    slowest: str = ""  # The line that cost most.
 
 
 def judged(number: int, seed: int = SEED) -> Outcome:
     case, start = draw_case(number, seed), time.process_time()
     run.cache_clear()
+    SECONDS.clear()
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         warnings.simplefilter("ignore", AccuracyWarning)
         findings = list(_findings(case, seed))
-    return Outcome(number, time.process_time() - start, findings)
+    line, seconds = max(SECONDS.items(), key=lambda item: item[1])
+    return Outcome(number, time.process_time() - start, findings, f"{line}  # {seconds:.1f} s")
 
 
 def _findings(case: Case, seed: int) -> Iterator[Finding]:
@@ -70,8 +71,7 @@ def _findings(case: Case, seed: int) -> Iterator[Finding]:
     rng = np.random.default_rng([seed, case.number, 1])
     simulates, general = rng.random() < SIMULATED_SHARE, [*GENERAL, greeks]
     shuffled = (_held_to(general[i], case, rng) for i in rng.permutation(len(general)))
-    for found in itertools.islice(filter(None, shuffled), IDENTITIES_A_CASE):
-        yield from found
+    yield from next(filter(None, shuffled), [])  # The first that applies.
     for identity in (closed_form, sigma_as_typed, payoff_as_typed, *OF_THE_TERMS):
         yield from _held_to(identity, case, rng)
     if simulates:

@@ -6,6 +6,7 @@ and as NumPy, so that the same text gives an expression or a callable.
 
 import functools
 import re
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,11 +19,16 @@ from bubblecheck.validation import exact
 _FROM_NUMPY = ("exp", "log", "sqrt", "tanh", "maximum", "minimum", "where", "inf")
 NAMES = {name: getattr(bubblecheck, name) for name in bubblecheck.__all__}
 NAMES |= {name: getattr(np, name) for name in _FROM_NUMPY} | {"mc": mc, "pde": pde, "exact": exact}
+SECONDS: dict[str, float] = {}  # What each line of the present case has cost.
 
 
 @functools.lru_cache(maxsize=64)
 def run(line: str) -> Any:
-    return eval(line, NAMES)
+    start = time.process_time()
+    try:
+        return eval(line, NAMES)
+    finally:
+        SECONDS[line] = time.process_time() - start
 
 
 def rounded(x: float, digits: int = 3) -> float:

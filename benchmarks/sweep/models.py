@@ -85,7 +85,7 @@ class Volatility:
 
 def draw_volatility(rng: Generator, scale: float, vol: float, tau: float) -> Volatility:
     """One of about `vol` at the level `scale`."""
-    kind = pick(rng, cev=15, qnv=4, bs=8, smooth=22, kinked=27, callable=12, table=6, surface=6)
+    kind = pick(rng, cev=15, qnv=4, bs=9, smooth=24, kinked=28, callable=12, table=4, surface=4)
     spread = min(vol * math.sqrt(tau), 1.0)
     if kind == "bs":
         return Volatility(kind, f"{vol} + 0*y", opening=f"BlackScholes({vol}")

@@ -19,10 +19,11 @@ def greeks(case: Case, rng: Generator) -> Relations:
     marks = [*case.volatility.kinks, case.terms.lower or 0, case.terms.upper or 0]
     if not case.has_usual_spot or any(abs(case.spot - mark) < 4 * reach for mark in marks):
         return
-    if case.terms.kind == "american":
+    if case.is_costly and rng.random() < 0.7:
         return
     line = case.line("pde.greeks")
-    fine = replace(case, rtol=1e-10 if case.is_steady and not case.has_curves else None)
+    fine = replace(case, rtol=None if case.is_costly else 1e-10)
+    deltas = fine.line("pde.greeks", spot=[case.spot + k * reach for k in range(4)])
 
     def later(h: float) -> Quantity:
         vol, rate, dividend = (
@@ -39,10 +40,7 @@ def greeks(case: Case, rng: Generator) -> Relations:
 
     bumps: dict[str, tuple[Callable[[float], Quantity], float]] = {
         "delta": (lambda h: fine.price(spot=case.spot + h), reach),
-        "gamma": (
-            lambda h: Quantity.of(fine.line("pde.greeks", spot=case.spot + h), "delta"),
-            reach,
-        ),
+        "gamma": (lambda h: Quantity.of(deltas, "delta", (round(h / reach),)), reach),
         "theta": (later, STEP * case.tau),
         "vega": (wilder, STEP * case.spread / case.tau**0.5),
         "rho": (
