@@ -28,8 +28,7 @@ def compare(study: Study) -> Results:
         for i, contract in enumerate(listed(case)):
             problem = case.problem(contract, tau)
             solved = american.solved(problem)
-            if (yield from prices.accepted("mc", [problem])):
-                yield from american.comparisons(problem, solved, study.run())
+            yield from american.comparisons(problem, solved, study.run())
             if tau == case.tau and i < _DRAWN:
                 yield Finding("exercise", american.boundary_columns(solved))
             if isinstance(contract.payoff, Call):

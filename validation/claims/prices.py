@@ -24,6 +24,8 @@ def pricing_measure(study: Study) -> Results:
 
 
 def dual_measure(study: Study) -> Results:
+    if study.case.objection:
+        return [omitted("Prices under the dual measure", study.case.objection)]
     return simulated(study, study.case.payoffs, "mc-dual", study.case.finite_spots)
 
 
@@ -109,8 +111,9 @@ def _objection(case: Case) -> str | None:
 CLAIM = Claim(
     "Prices",
     "The price is an expectation under the pricing measure, and also one under the dual measure, "
-    "in which the bubble shows as paths that are killed. Both are simulated and compared with the "
-    "closed form, or with the PDE where there is none. The PDE is compared with the closed form.",
+    "in which the bubble shows as paths that are killed. Each that the model has is simulated, "
+    "and compared with the closed form, or with the PDE where there is none. The PDE is compared "
+    "with the closed form.",
     [
         r"v^h(\tau,y) = e^{-\int r}\,E[\,h(S_\tau)\,]",
         r"= y\,e^{-\int q}\,E^{1/f}[\,h(S_\tau)/S_\tau;\ \mathrm{not\ killed\ by\ }\tau\,]",
