@@ -43,7 +43,7 @@ def test_commands_in_the_manual(page, cli):
 
 @pytest.mark.parametrize("page", named(PAGES))
 def test_links_in_the_manual(page):
-    targets = re.findall(r"\]\((?!https:)(.*?)\)", TEXTS[page.name])
+    targets = re.findall(r"\]\((?!https:)([^#)]*).*?\)", TEXTS[page.name])
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 

@@ -1,6 +1,5 @@
 """What the manual shows comes from the program."""
 
-import math
 import re
 import runpy
 from pathlib import Path
@@ -27,7 +26,6 @@ ROWS = {
         ["put(1)"],
     ),
     "rates or curves, under any": ([QNV(1, -1, rate=0.1), LocalVol("y^2", rate="t")], ["put(1)"]),
-    "spot ∞": ([BUBBLE], ["call(1)"]),
     "one barrier": ([LOGNORMAL], ["knockout(call(1), upper=2)", "knockin(put(1), lower=0.5)"]),
     "any other barriers": ([BUBBLE, LOGNORMAL], ["knockout(call(1), lower=0.5, upper=2)"]),
     "early exercise": ([BUBBLE, LOGNORMAL], ["american(put(1))"]),
@@ -45,10 +43,9 @@ def test_the_table_of_engines_is_what_the_engines_say(row):
     able = {
         name for names, cell in zip(COLUMNS, cells, strict=True) if cell == "yes" for name in names
     }
-    spot = math.inf if "∞" in label else 1
     for model in models:
         for contract in contracts:
-            assert set(engines.able(Problem.checked(model, contract, 1, spot))) == able
+            assert set(engines.able(Problem.checked(model, contract, 1, 1))) == able
 
 
 def test_the_script_draws_every_picture(tmp_path):
