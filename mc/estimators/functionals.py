@@ -68,23 +68,27 @@ class ComesBack(Task):
     bridge: bool = True  # False looks at the steps alone, which misses visits.
     is_probability = True
 
+    @property
+    def has_twin(self) -> bool:
+        return self.bridge and not self.process.has_simple_bridges
+
     def __call__(self, draws: Draws) -> Array:
         intervals, marks = len(self.process.times) - 1, (self.levels, self._log_f(self.levels))
-        later = np.zeros((2, intervals, len(self.levels), draws.size))
-        fine = coarse = np.full(draws.size, self.start)
-        for pair, middle, *ends in self.process.walk(self.start, draws, first_interval=1):
-            u = self._log_f(ends[0])
-            u_twin = self._log_f(ends[1])
+        later = np.zeros((1 + self.has_twin, intervals, len(self.levels), draws.size))
+        before = [np.full(draws.size, self.start)] * 2
+        for pair, middle, *after in self.process.walk(self.start, draws, 1, self.has_twin):
+            u = [self._log_f(x) for x in after[: len(later)]]
             if pair.interval:
-                dt, (on_fine, on_coarse) = pair.dt * self.bridge, later[:, pair.interval - 1]
-                _add_last_visit(on_fine, *marks, fine, middle, self._log_f(middle), dt)
-                _add_last_visit(on_fine, *marks, middle, ends[0], u, dt)
-                _add_last_visit(on_coarse, *marks, coarse, ends[1], u_twin, 2 * dt)
-            fine, coarse = ends
-        later[:, -1] += np.exp(np.minimum(np.array([u, u_twin])[:, None] - marks[1][:, None], 0))
+                dt, rows = pair.dt * self.bridge, later[:, pair.interval - 1]
+                _add_last_visit(rows[0], *marks, before[0], middle, self._log_f(middle), dt)
+                _add_last_visit(rows[0], *marks, middle, after[0], u[0], dt)
+                if self.has_twin:
+                    _add_last_visit(rows[1], *marks, before[1], after[1], u[1], 2 * dt)
+            before = after
+        later[:, -1] += np.exp(np.minimum(np.array(u)[:, None] - marks[1][:, None], 0))
         for interval in range(intervals - 1, 0, -1):
             later[:, interval - 1] += later[:, interval]
-        return later[: 1 + self.bridge].reshape(1 + self.bridge, -1, draws.size)
+        return later.reshape(len(later), -1, draws.size)
 
     def _log_f(self, x: Array) -> Array:
         return self.model.log_f(np.maximum(x, 1e-300))

@@ -104,7 +104,7 @@ def comes_back(
         process = Process.of(model, "f", (start, start), schedule, steps or _WATCHED_STEPS)
         return ComesBack(model, process, start, levels, bridge)
 
-    return _chance(run.estimate(task, _WATCHED_STEPS * bridge))
+    return _chance(run.estimate(task, _WATCHED_STEPS * task(0).has_twin))
 
 
 def at_or_below(model: Model, start: float, tau: float, levels: Array, run: Run) -> Estimate:

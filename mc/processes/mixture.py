@@ -115,7 +115,7 @@ class Mixture:
             log_r, half = log(square) / 2, np.sqrt(np.maximum(square - 2 * ratio * across, 0))
             for side in (1, -1):
                 crossing = (side * half - (ratio * centre + shift)) / math.sqrt(ratio)
-                height = np.nan_to_num(weigh(side * half, square, log_r, *np.empty((2, len(z)))))
+                height = np.fmax(weigh(side * half, square, log_r, *np.empty((2, len(z)))), 0)
                 row += side * height * (special.ndtr(crossing) - (z < crossing))
 
     def _odds(self) -> tuple[float, tuple[float, float], Array]:

@@ -60,6 +60,11 @@ class Process:
     def is_exact(self) -> bool:
         return isinstance(self.stepper, Transition)
 
+    @property
+    def has_simple_bridges(self) -> bool:
+        """Whether its bridges are Brownian ones that avoid 0, as for any radius in space."""
+        return isinstance(self.stepper, Transition) and self.stepper.dimension == 3
+
     def at_times(self, fine: Positions, coarse: Positions, draws: Draws) -> Iterator[Array]:
         """The path and its twin at each time of the schedule, of shape (2, paths)."""
         first = np.full(draws.size, fine)
@@ -105,11 +110,14 @@ class Process:
             dt = (end - start) / (2 * count)
             yield from (Pair(interval, start + 2 * dt * i, dt) for i in range(count))
 
-    def walk(self, start: Positions, draws: Draws, first_interval: int = 0) -> Iterator[State]:
+    def walk(
+        self, start: Positions, draws: Draws, first_interval: int = 0, twin: bool = True
+    ) -> Iterator[State]:
         """Every pair of steps. The intervals before `first_interval` are crossed at once.
 
         An exact twin has noise of its own. Even points are dealt by where a step starts, so they
-        would not be even for a twin that went through the middle of the pair.
+        would not be even for a twin that went through the middle of the pair. Without `twin`
+        it is the path itself.
         """
         advance = self.stepper.advance
         fine = coarse = np.full(draws.size, start)
@@ -123,7 +131,7 @@ class Process:
             if self.is_exact:
                 middle = advance(fine, fine, pair.dt, draws)[0]
                 fine = advance(middle, middle, pair.dt, draws)[0]
-                coarse = advance(coarse, coarse, 2 * pair.dt, draws)[0]
+                coarse = advance(coarse, coarse, 2 * pair.dt, draws)[0] if twin else fine
             else:
                 middle, coarse = advance(fine, coarse, pair.dt, draws)
                 fine, coarse = advance(middle, coarse, pair.dt, draws)

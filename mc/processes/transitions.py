@@ -147,9 +147,9 @@ class KilledBessel(Transition):
 
     def survive(self, x: Array, dt: float, draws: Draws) -> tuple[Array, Array]:
         chance = quantiles.gamma_below(self.nu, log(x * x / (2 * dt)))
-        along = draws.normal()
-        own = exp(quantiles.log_gamma(self.nu, chance * draws.uniform()))
-        return super().move(x, dt, Noise(along, draws.gamma(0.5), own)), chance
+        along, log_own = draws.normal(), chance * draws.uniform()
+        quantiles.invert(quantiles.log_gamma_table(self.nu), log_own)
+        return super().move(x, dt, Noise(along, draws.gamma(0.5), exp(log_own))), chance
 
 
 @dataclass(frozen=True)

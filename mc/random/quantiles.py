@@ -1,9 +1,12 @@
 """Quantiles of the normal and gamma laws, by cubic interpolation in tables of SciPy's.
 
-SciPy's own cost more than all the rest of a path. See "Even points" in docs/estimators.md.
+SciPy's own cost more than all the rest of a path. A table has three rows: the middle of the law at
+equal steps in the chance p, and each tail at equal steps in √(−2 log p). It is good to about 1e-8.
+See "Even points" in docs/estimators.md.
 """
 
 import functools
+import math
 
 import numpy as np
 from scipy import special
@@ -11,72 +14,75 @@ from scipy import special
 from bubblecheck.inputs import Array
 from bubblecheck.numerics.jit import inlined, kernel
 
-_CELLS = 2**13
-_OUTER = 2.0**-7  # Nearer to 0 or 1 the table of normal scores would be off by over 1e-9.
-_SCORES = np.linspace(-8.5, 8.5, 2049)  # Every float between 2⁻⁵³ and 1 has its score here.
+_CELLS = 2**12
+_TAIL = 2.0**-6  # Nearer to 0 or 1, equal steps in p are too coarse.
+_DEEPEST = 9.0  # Of √(−2 log p), and of a normal score. No uniform float is so near to 1.
+_SCORES = np.linspace(-_DEEPEST, _DEEPEST, 2049)
 
 
-def normal(chances: Array) -> Array:
-    """The normal scores."""
-    scores, outer = _normal(_normal_table(), chances)
-    scores[outer] = special.ndtri(chances[outer])
-    return scores
+@functools.cache
+def normal_table() -> Array:
+    middle = special.ndtri(np.linspace(0, 1, _CELLS + 1))
+    tail = special.ndtri_exp(-(np.linspace(0, _DEEPEST, _CELLS + 1) ** 2) / 2)
+    return np.clip([middle, tail, -tail], -_DEEPEST, _DEEPEST)
 
 
-def log_gamma(shape: float, chances: Array) -> Array:
+@functools.lru_cache(maxsize=64)
+def log_gamma_table(shape: float) -> Array:
     """The logs of the quantiles, which for a small shape would themselves underflow."""
-    return _at_scores(_log_gamma_table(shape), normal(chances))
+    return _at_scores(_log_gamma_by_score(shape), normal_table().flatten()).reshape(3, -1)
+
+
+@functools.lru_cache(maxsize=64)
+def gamma_table(shape: float) -> Array:
+    return np.exp(log_gamma_table(shape))
 
 
 def gamma_below(shape: float, logs: Array) -> Array:
-    """The inverse of `log_gamma`: the chances of a variate below exp(logs)."""
-    table = _log_gamma_table(shape)
+    """The chances of a gamma variate below exp(logs)."""
+    table = _log_gamma_by_score(shape)
     guess = np.interp(logs, table, _SCORES)
     # Interpolating back from the guess's own quantile repeats the first error, and so removes it.
     scores = 2 * guess - np.interp(_at_scores(table, guess.copy()), table, _SCORES)
     return np.asarray(special.ndtr(scores) * (logs > -np.inf))
 
 
-@functools.cache
-def _normal_table() -> Array:
-    return np.asarray(special.ndtri(np.arange(_CELLS + 1) / _CELLS))
+@kernel
+def invert(table: Array, chances: Array) -> None:
+    """Replaces each chance by its quantile."""
+    for i in range(len(chances)):
+        p = chances[i]
+        row, place = 0, p * _CELLS
+        if abs(p - 0.5) > 0.5 - _TAIL:
+            depth = min(math.sqrt(-2 * math.log(min(p, 1 - p))), _DEEPEST)
+            row, place = 1 + (p > 0.5), depth * (_CELLS / _DEEPEST)
+        chances[i] = _cubic(table, row, place)
 
 
 @functools.lru_cache(maxsize=64)
-def _log_gamma_table(shape: float) -> Array:
-    quantiles = np.where(
-        _SCORES < 0,
-        special.gammaincinv(shape, special.ndtr(_SCORES)),
-        special.gammainccinv(shape, special.ndtr(-_SCORES)),
+def _log_gamma_by_score(shape: float) -> Array:
+    low, high = np.split(_SCORES, [len(_SCORES) // 2])
+    quantiles = np.append(
+        special.gammaincinv(shape, special.ndtr(low)),
+        special.gammainccinv(shape, special.ndtr(-high)),
     )
     tiny = (special.log_ndtr(_SCORES) + special.gammaln(shape + 1)) / shape
     return np.where(quantiles > 1e-100, np.log(np.maximum(quantiles, 1e-100)), tiny)
 
 
 @kernel
-def _normal(table: Array, chances: Array) -> tuple[Array, np.ndarray]:
-    """The scores, and the indices of those that the table cannot give."""
-    scores, outer, count = np.empty(len(chances)), np.empty(len(chances) + 1, np.intp), 0
-    for i in range(len(chances)):
-        scores[i] = _cubic(table, chances[i] * _CELLS)
-        outer[count] = i
-        count += abs(chances[i] - 0.5) > 0.5 - _OUTER
-    return scores, outer[:count]
-
-
-@kernel
-def _at_scores(table: Array, scores: Array) -> Array:
-    first, density = _SCORES[0], 1 / (_SCORES[1] - _SCORES[0])
+def _at_scores(values: Array, scores: Array) -> Array:
+    table, density = values.reshape(1, -1), (len(values) - 1) / (2 * _DEEPEST)
     for i in range(len(scores)):
-        scores[i] = _cubic(table, (max(scores[i], first) - first) * density)
+        scores[i] = _cubic(table, 0, (scores[i] + _DEEPEST) * density)
     return scores
 
 
 @inlined
-def _cubic(table: Array, place: float) -> float:
-    j = min(max(int(place), 1), len(table) - 3)
-    t, k = place - j, np.uint64(j - 1)
-    a, b, c, d = table[k], table[k + np.uint64(1)], table[k + np.uint64(2)], table[k + np.uint64(3)]
+def _cubic(table: Array, row: int, place: float) -> float:
+    j = min(max(int(place), 1), table.shape[1] - 3)
+    t, r, k, one = place - j, np.uint64(row), np.uint64(j), np.uint64(1)
+    a, b, c, d = table[r, k - one], table[r, k], table[r, k + one], table[r, k + one + one]
     outer = (d * (t + 1) - a * (t - 2)) * t * (t - 1) * (1 / 6)
     value: float = outer + (b * (t - 1) - c * t) * (t + 1) * (t - 2) * 0.5
     return value

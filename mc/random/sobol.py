@@ -20,6 +20,8 @@ from bubblecheck.mc.random.ordering import Indices, ranks
 from bubblecheck.numerics.jit import kernel
 
 _DIMENSIONS = 8  # Enough for a pair of steps. Further draws are pseudo-random.
+_STEEP_SHAPE = 0.25  # Below it a gamma law's quantiles rise too steeply to interpolate.
+_UNORDERED = np.empty(0, np.uint32)
 
 
 class SobolDraws(Draws):
@@ -27,9 +29,9 @@ class SobolDraws(Draws):
 
     is_even = True
 
-    def __init__(self, words: variates.Words, size: int, order: Indices | None = None) -> None:
+    def __init__(self, words: variates.Words, size: int, order: Indices = _UNORDERED) -> None:
         super().__init__(words, size)
-        self._order, self._used = order, 0 if order is None else 1
+        self._order, self._used = order, int(len(order) > 0)
 
     def ordered_by(self, states: Array) -> Draws:
         """Fresh points, dealt so that their first coordinate has the order of the states.
@@ -43,23 +45,26 @@ class SobolDraws(Draws):
     def uniform(self) -> Array:
         if self._used == _DIMENSIONS or not self.size:
             return super().uniform()
-        depth = (self.size - 1).bit_length()
-        if self._order is None:
-            cells = _cells(depth)[self._used, : self.size]
-        else:
-            cells = _ordered_cells(self.size)[self._used].take(self._order)
+        depth, out = (self.size - 1).bit_length(), np.empty(self.size)
+        cells = _ordered_cells(self.size) if len(self._order) else _cells(depth)
+        _scramble(self.words, cells[self._used], self._order, depth, out)
         self._used += 1
-        flips = variates.bits(self.words, np.empty(2**depth // 64 + 1, np.uint64))
-        return _scrambled(cells, depth, flips, super().uniform())
+        return out
 
     def normal(self) -> Array:
-        return quantiles.normal(self.uniform())
+        return self._inverted(quantiles.normal_table())
 
     def gamma(self, shape: float) -> Array:
-        return exp(self.log_gamma(shape)) if shape else np.zeros(self.size)
+        if shape < _STEEP_SHAPE:
+            return exp(self.log_gamma(shape)) if shape else np.zeros(self.size)
+        return self._inverted(quantiles.gamma_table(shape))
 
     def log_gamma(self, shape: float) -> Array:
-        return quantiles.log_gamma(shape, self.uniform())
+        return self._inverted(quantiles.log_gamma_table(shape))
+
+    def _inverted(self, table: Array) -> Array:
+        quantiles.invert(table, values := self.uniform())
+        return values
 
     def split(self, *shares: float) -> list[Draws]:
         """Each part has points of its own. The sizes are fixed if they are whole numbers."""
@@ -86,17 +91,22 @@ def _ordered_cells(size: int) -> Indices:
 
 
 @kernel
-def _scrambled(cells: Indices, depth: int, flips: variates.Words, within: Array) -> Array:
-    """Node k of the tree has children 2k and 2k + 1, and swaps them if bit k of `flips` is set."""
-    leaves = 1 << depth
-    image = np.zeros(2 * leaves, np.uint32)
-    for node in range(1, leaves):
-        k = np.uint64(node)
-        flip = (flips[k >> np.uint64(6)] >> (k & np.uint64(63))) & np.uint64(1)
-        left = np.uint64(2) * image[k] + flip
-        image[k + k], image[k + k + np.uint64(1)] = left, left ^ np.uint64(1)
+def _scramble(
+    words: variates.Words, cells: Indices, order: Indices, depth: int, out: Array
+) -> None:
+    """Node k of the tree has the children 2k and 2k + 1, and swaps them on a random bit."""
+    state, leaves = (words[0], words[1], words[2], words[3]), 1 << depth
+    image, one = np.empty(2 * leaves, np.uint32), np.uint64(1)
+    image[1] = 0
+    for first in range(0, leaves, 64):
+        flips, state = variates.next_word(state)
+        for node in range(max(first, 1), min(first + 64, leaves)):
+            k = np.uint64(node)
+            left = (image[k] << one) | ((flips >> (k & np.uint64(63))) & one)
+            image[k + k], image[k + k + one] = left, left ^ one
     width = 1 / leaves
-    for i in range(len(cells)):
-        point = (image[np.uint64(leaves) + cells[i]] + within[i]) * width
-        within[i] = min(point, 1 - 2.0**-53)
-    return within
+    for i in range(len(out)):
+        cell = cells[order[i]] if len(order) else cells[i]
+        within, state = variates.next_uniform(state)
+        out[i] = min((image[np.uint64(leaves) + cell] + within) * width, 1 - 2.0**-53)
+    words[0], words[1], words[2], words[3] = state

@@ -43,19 +43,10 @@ def ziggurat() -> Array:
 
 
 @kernel
-def bits(words: Words, out: Words) -> Words:
-    state = words[0], words[1], words[2], words[3]
-    for i in range(len(out)):
-        out[i], state = _next(state)
-    words[0], words[1], words[2], words[3] = state
-    return out
-
-
-@kernel
 def uniforms(words: Words, out: Array) -> Array:
     state = words[0], words[1], words[2], words[3]
     for i in range(len(out)):
-        out[i], state = _uniform(state)
+        out[i], state = next_uniform(state)
     words[0], words[1], words[2], words[3] = state
     return out
 
@@ -65,19 +56,19 @@ def normals(words: Words, widths: Array, out: Array) -> Array:
     """By the ziggurat method."""
     state, done = (words[0], words[1], words[2], words[3]), 0
     while done < len(out):
-        word, state = _next(state)
+        word, state = next_word(state)
         layer = word & np.uint64(_LAYERS - 1)
         x = ((np.int64(word) >> 11) + 0.5) * 2.0**-52 * widths[layer]
         inner = widths[layer + np.uint64(1)]
         if abs(x) >= inner:
-            u, state = _uniform(state)
+            u, state = next_uniform(state)
             if layer == 0:  # The tail, by rejection from an exponential law.
                 while True:
-                    v, state = _uniform(state)
+                    v, state = next_uniform(state)
                     excess = -math.log(u) / inner
                     if -2 * math.log(v) > excess**2:
                         break
-                    u, state = _uniform(state)
+                    u, state = next_uniform(state)
                 x = math.copysign(inner + excess, x)
             else:
                 bottom = math.exp((x * x - widths[layer] ** 2) / 2)
@@ -137,7 +128,7 @@ def log_gammas(words: Words, widths: Array, shape: float, out: Array) -> Array:
 
 
 @inlined
-def _next(state: State) -> tuple[np.uint64, State]:
+def next_word(state: State) -> tuple[np.uint64, State]:
     a, b, c, counter = state
     word = a + b + counter
     turned = (c << np.uint64(24)) | (c >> np.uint64(40))
@@ -150,7 +141,7 @@ def _next(state: State) -> tuple[np.uint64, State]:
 
 
 @inlined
-def _uniform(state: State) -> tuple[float, State]:
+def next_uniform(state: State) -> tuple[float, State]:
     """Strictly between 0 and 1."""
-    word, state = _next(state)
+    word, state = next_word(state)
     return (np.int64(word >> np.uint64(12)) + 0.5) * 2.0**-52, state

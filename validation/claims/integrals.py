@@ -39,7 +39,7 @@ class Quadrature:
         edges = np.unique(edges[(edges >= bottom) & (edges <= top)])
         # Slivers would amplify rounding in `against_slope`.
         edges = edges[(np.diff(edges, append=np.inf) > 1e-3) | np.isin(edges, kinks)]
-        return cls(case, edges, 10 if fine else 7)
+        return cls(case, edges, 10 if fine else 8)
 
     @property
     def y(self) -> Array:
