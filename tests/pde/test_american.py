@@ -8,16 +8,26 @@ from reference import rows
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from bubblecheck import CEV, American, BlackScholes, Call, Digital, InputError, LocalVol, Put
+from bubblecheck import (
+    CEV,
+    AccuracyWarning,
+    American,
+    BlackScholes,
+    Call,
+    Digital,
+    InputError,
+    LocalVol,
+    Put,
+    pde,
+)
 from bubblecheck.pde.exercise import solver
-from bubblecheck.problem import Problem
 from bubblecheck.validation import exact
 
 ORDINARY = BlackScholes(0.15, rate=0.03)
 
 
 def price(model, contract, tau, spot, rtol=None):
-    return solver.price(Problem.checked(model, contract, tau, spot), rtol)[0]
+    return pde.price(model, contract, tau, spot, rtol=rtol)
 
 
 def assert_within_error(result, expected, slack=0.0):
@@ -168,7 +178,7 @@ def test_greeks_are_the_slopes_of_prices():
     def value(spot=100, tau=1, vol=0.15, rate=0.03):
         return price(BlackScholes(vol, rate=rate), American(Put(100)), tau, spot, 1e-6).value
 
-    greeks = solver.price(Problem.checked(ORDINARY, American(Put(100)), 1, 100), greeks=True)[1]
+    greeks = pde.greeks(ORDINARY, American(Put(100)), 1, 100)
     below, here, above = value([99.5, 100, 100.5])
     slopes = {
         "delta": above - below,
@@ -177,7 +187,7 @@ def test_greeks_are_the_slopes_of_prices():
         "vega": (value(vol=0.152) - value(vol=0.148)) / 0.004,
         "rho": (value(rate=0.031) - value(rate=0.029)) / 0.002,
     }
-    assert {name: greek.value for name, greek in greeks.items()} == pytest.approx(slopes, rel=1e-3)
+    assert {name: getattr(greeks, name).value for name in slopes} == pytest.approx(slopes, rel=1e-3)
 
 
 def test_the_boundary_is_where_the_premium_begins():
@@ -192,7 +202,7 @@ def test_the_boundary_is_where_the_premium_begins():
 
 def test_a_tolerance_out_of_reach_is_a_caveat(monkeypatch):
     monkeypatch.setattr(solver, "_MOST_WORK", 1e6)
-    (caveat,) = price(ORDINARY, American(Put(100)), 1, 100, 1e-10).caveats
-    assert "did not reach rtol=1e-10" in caveat
+    with pytest.warns(AccuracyWarning, match="did not reach rtol=1e-10"):
+        price(ORDINARY, American(Put(100)), 1, 100, 1e-10)
     with pytest.raises(InputError, match="rtol must be"):
         price(ORDINARY, American(Put(100)), 1, 100, 0)
