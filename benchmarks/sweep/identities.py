@@ -37,7 +37,7 @@ def finer_tolerance(case: Case, rng: Generator) -> Relations:
     if case.rtol or not costly:
         finer = case.price(rtol=None if costly else 1e-11)
         # Falling short of so fine a tolerance is no excuse for a wrong error.
-        yield Relation(case.price(), finer if costly else replace(finer, warned=False))
+        yield Relation(case.price(), finer if costly else replace(finer, caveat=""))
 
 
 def change_of_units(case: Case, rng: Generator) -> Relations:
@@ -115,7 +115,9 @@ def inversion(case: Case, rng: Generator) -> Relations:
     A call becomes a put. A bubble becomes absorption at 0, where a European put pays nothing.
     """
     terms = case.terms
-    if not case.has_usual_spot or (terms.kind == "american" and case.payoff.kind != "call"):
+    # With a negative dividend, the put would gain by waiting at 0, which no call can do at ∞.
+    mirrors = terms.kind != "american" or (case.payoff.kind == "call" and case.dividend.lowest >= 0)
+    if not (mirrors and case.has_usual_spot):
         return
     strike = case.payoff.kinks[0] if case.payoff.kind == "call" else _strike(case, rng)
     lower, upper = (level and 1 / level for level in (terms.upper, terms.lower))

@@ -92,10 +92,8 @@ def _own_price(case: Case) -> Finding:
     price = case.price()
     if not (math.isfinite(price.value) and price.error >= 0):
         return Finding("price", "missed", math.inf, detail=f"{price.code}  # is {price.value}")
-    status = "warned" if price.warned else "held"
-    return Finding(
-        "price", status, 0.0, _width(price.error, price.value), case.line() * price.warned
-    )
+    status = "warned" if price.caveat else "held"
+    return Finding("price", status, 0.0, _width(price.error, price.value), price.caveat)
 
 
 def _held_to(identity: Identity, case: Case, rng: Generator) -> list[Finding]:
@@ -111,13 +109,13 @@ def _compared(name: str, case: Case, relation: Relation) -> Finding:
     distance = max(-gap.value, 0) if relation.one_sided else abs(gap.value)
     band = gap.error + ROUNDING * (gap.size + case.payoff.size) / case.spread
     ratio = distance / band if math.isfinite(gap.value) and gap.error >= 0 else math.inf
-    status = "missed" if ratio == math.inf else "warned" if gap.warned else "held"
+    status = "missed" if ratio == math.inf else "warned" if gap.caveat else "held"
     status = "missed" if status == "held" and ratio > 1 else status
     detail = (
         f"{left.code}, {right.code}  # {left.value:.13g} ± {left.error:.2g} "
         f"{'is below' if relation.one_sided else 'against'} {right.value:.13g} ± {right.error:.2g}"
     )
-    return Finding(name, status, ratio, _width(band, left.value), detail * (ratio > 1))
+    return Finding(name, status, ratio, _width(band, left.value), detail if ratio > 1 else gap.caveat)
 
 
 def _simulation(case: Case, rng: Generator) -> Finding:

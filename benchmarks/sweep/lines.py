@@ -50,13 +50,14 @@ class Quantity:
     """A number, its stated error, and the code that gives it. Errors add as bounds do.
 
     `size` is the sum of the magnitudes that went into it, which sets its rounding error.
+    `caveat` is the first warning that came with it, after the line that raised it.
     """
 
     code: str
     value: float
     error: float = 0.0
     size: float = 0.0
-    warned: bool = False
+    caveat: str = ""
 
     @classmethod
     def of(cls, line: str, part: int | str | None = None, at: tuple[int, ...] = ()) -> "Quantity":
@@ -70,7 +71,8 @@ class Quantity:
             line += f".{part}"
         value, error = (float(np.asarray(x)[at]) for x in (result.value, result.error))
         code = f"{line}.value{list(at) if at else ''}"
-        return cls(code, value, error, abs(value), bool(whole.caveats or result.caveats))
+        caveat = next((f"{line}  # {text}" for text in whole.caveats + result.caveats), "")
+        return cls(code, value, error, abs(value), caveat)
 
     @classmethod
     def exactly(cls, x: "Quantity | float") -> "Quantity":
@@ -83,7 +85,7 @@ class Quantity:
             self.value + other.value,
             self.error + other.error,
             self.size + other.size,
-            self.warned or other.warned,
+            self.caveat or other.caveat,
         )
 
     def __mul__(self, factor: float) -> "Quantity":
@@ -93,7 +95,7 @@ class Quantity:
             factor * self.value,
             abs(factor) * self.error,
             abs(factor) * self.size,
-            self.warned,
+            self.caveat,
         )
 
     def __sub__(self, other: "Quantity | float") -> "Quantity":
