@@ -149,7 +149,15 @@ def test_a_row_with_no_price_names_its_place(true):
 
 
 def test_prices_under_a_table_of_volatilities(cli):
-    known = pd.read_csv(DATA / "table_prices.csv").query("wings == 'linear' and tau == 5")
+    known = pd.read_csv(DATA / "table_prices.csv").query("upper_wing == 'linear' and tau == 5")
     known.to_csv("prices.csv")
     command = "audit", "prices.csv", "--vol-table", DATA / "table_vols.csv", "--wings"
     assert [cli(*command, wings).returncode for wings in ("linear", "flat")] == [0, 1]
+
+
+@pytest.mark.parametrize("name", ["market", "surface", "exotic"])
+def test_every_kind_of_problem_has_a_second_opinion(name):
+    known = pd.read_csv(DATA / f"{name}_prices.csv").query("sigma == sigma")
+    sigma, prices = next(iter(known.groupby("sigma")))
+    rows = audit(prices, LocalVol(sigma), threads=1).to_frame()
+    assert (set(rows.verdict), set(rows.cross_check)) == ({"agree"}, {"agree"})

@@ -103,3 +103,12 @@ def test_a_coarse_grid_has_no_diagnosis():
     model, grid = CEV(0.1, beta=1.5), pde.Grid(cutoff=30, dy=0.3, dt=0.125)
     prices = chain(lambda h, t: pde.price(model, h, t, SPOT, method="ekstrom", grid=grid).value)
     assert causes(prices, model) == {""}
+
+
+@pytest.mark.parametrize(
+    ("terms", "name"),
+    [({"exercise": "American"}, "early exercise ignored"), ({"lower": 2}, "barrier ignored")],
+)
+def test_terms_that_the_pricer_ignored(terms, name):
+    (found,) = causes(chain(price, [3.9], [2]).assign(**terms))
+    assert found.startswith(name)

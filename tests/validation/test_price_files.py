@@ -8,6 +8,7 @@ from price_files import rows_of
 from bubblecheck import InputError
 
 CLEAN = "payoff,strike,tau,spot,price,note\ncall,2.5,0.25,3,1234.5678,é\nput,3,1,inf,1.2e-05,b\n"
+FRAME = pd.read_csv(io.StringIO(CLEAN), dtype={"spot": str})
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
@@ -53,6 +54,18 @@ VARIANTS = {
     "specs": "payoff;T;spot;price\nCall(2,5);0,25;3;1234,5678\nput(3);1;∞;1,2E-05\n",
     "trailing commas": CLEAN.replace("\n", ",,\n"),
     "signs": CLEAN.replace("call", "1").replace("put", "-1"),
+    "fenced": f"```csv\n{CLEAN}```\n",
+    "full width": CLEAN.replace("call,2.5", "ｃａｌｌ,２．５"),
+    "groups above": "Contract,,Market,,,\n" + CLEAN,
+    "units below": CLEAN.replace("note\n", "note\n,USD,years,USD,USD,\n"),
+    "wrapped": CLEAN.replace("tau,", "tau\n"),
+    "note beside": CLEAN.replace(",é", ",é,,checked on Monday"),
+    "total": CLEAN + "Total,,,,1234.57\n# end\n",
+    "R": '"cp" "K" "T" "S" "price"\n"1" "call" 2.5 0.25 3 1234.5678\n"2" "put" 3 1 Inf 1.2e-05\n',
+    "NumPy": "# cp K T S price\n1.0e+00 2.5 0.25 3 1234.5678\n-1.0e+00 3 1 inf 1.2e-05\n",
+    "pandas": FRAME.to_string(float_format=str),
+    **{f"JSON {x}": FRAME.to_json(orient=x) for x in ("records", "split", "columns", "table")},
+    "Parquet": FRAME.astype({"spot": float}).to_parquet(),
     "xlsx": workbook("Q1"),
 }
 
@@ -105,3 +118,37 @@ def test_options_settle_what_a_file_leaves_open(tmp_path):
     text = "payoff;tau;spot;price\ncall(3);1;1.250;2\n"
     assert [read(tmp_path, text, mark)[2] for mark in ".,"] == [[1.25], [1250]]
     assert read(tmp_path, workbook("Q1", "Q2"), tab="Q2") == read(tmp_path, CLEAN)
+
+
+def test_standard_input(monkeypatch, tmp_path):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(CLEAN.encode())))
+    assert rows_of("-").price.tolist() == [1234.5678, 1.2e-5]
+
+
+def sheet_of(rows, change):
+    book, data = openpyxl.Workbook(), io.BytesIO()
+    for row in [["payoff", "tau", "spot", "price"], *rows]:
+        book.active.append(row)
+    change(book.active)
+    book.save(data)
+    return data.getvalue()
+
+
+@pytest.mark.parametrize("decimal", [None, ","])
+def test_a_numeric_cell_keeps_its_value_beside_decimal_commas(tmp_path, decimal):
+    data = sheet_of([["call(3)", "0,5", 3, 1.941]], lambda tab: None)
+    assert read(tmp_path, data, decimal) == [["call(3)"], [0.5], [3], [1.941]]
+
+
+def test_a_workbooks_size_is_that_of_its_values(tmp_path):
+    rows = [["call(3)", 1, 3, 2]]
+    formatted = sheet_of(rows, lambda tab: setattr(tab["XFD900000"], "number_format", "0.00"))
+    assert read(tmp_path, formatted) == [["call(3)"], [1], [3], [2]]
+    for cell, limit in (("XFD2", "1,000 columns"), ("A1048576", "1,000,000 rows")):
+        with pytest.raises(InputError, match=f"over the limit of {limit}"):
+            read(tmp_path, sheet_of(rows, lambda tab, cell=cell: tab.__setitem__(cell, 1)))
+
+
+def test_a_line_of_very_many_columns_is_refused(tmp_path):
+    with pytest.raises(InputError, match="line 4, is over the limit of 1,000 columns"):
+        read(tmp_path, CLEAN + "," * 2_000_000)

@@ -16,10 +16,11 @@ MAX_CELLS = 20_000_000  # As text, these take over a gigabyte.
 TITLE_LINES = 100  # The header must be within this many.
 
 Record = tuple[Any, list[str]]  # A line number, or a DataFrame's label, and the cells.
-# How much of what a reader needs a header names: 1 for all of it.
+# How much of what a reader needs a header names: 1 for all of it, and more with extras.
 Rank = Callable[[Sequence[str]], float]
 
 _NUMBER_LIKE = re.compile(r"\s*[(+\-−$€£¥]*\s*[.,]?\d[\d.,'’\s]*(e[+-]?\d+)?[\s%$€£¥)]*", re.I)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # As East Asia types ASCII.
 
 
 class Stored(str):
@@ -43,7 +44,7 @@ class Sheet:
 
     def column(self, index: int) -> list[str]:
         cells = (row[index] if index < len(row) else "" for _, row in self.records)
-        return [cell if isinstance(cell, Stored) else cell.strip() for cell in cells]
+        return [cell if isinstance(cell, Stored) else _narrowed(cell.strip()) for cell in cells]
 
     def place(self, record: int, column: int | None = None) -> str:
         """Where a record, or one of its cells, is in the file."""
@@ -52,6 +53,10 @@ class Sheet:
             return row
         heading = " ".join(self.header[column].split())[:60]
         return f"{row}, column {column + 1}" + f" ({heading})" * bool(heading)
+
+
+def _narrowed(text: str) -> str:
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def as_text(value: Any) -> str:

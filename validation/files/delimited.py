@@ -93,7 +93,8 @@ def _aligned(window: list[str], rank: Rank) -> Iterator[Header]:
                 cells = [cell.strip() for cell in cells]
                 if lines == 1 or (not cells[0] and len(below[0].split()) == 1):
                     cells[0] = cells[0] if lines == 1 else below[0].strip()
-                    yield Header(cells, lines, (min(rank(cells), 1), 1 + len(cells)))
+                    words = sum(not is_number(cell) for cell in cells)
+                    yield Header(cells, lines, (min(rank(cells), 1), 1 + words))
             return
 
 

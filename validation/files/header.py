@@ -25,7 +25,7 @@ def header_at(rows: Sequence[list[str]], rank: Rank, is_first: bool) -> Header:
     that a message can list its headings.
     """
     headers = []
-    for cells, lines in _readings(rows, is_first):
+    for cells, lines in _readings(rows, rank, is_first):
         below = trimmed(rows[lines]) if lines < len(rows) else []
         words = sum(bool(cell.strip()) and not is_number(cell) for cell in cells)
         heads = any(map(is_number, below)) and -1 <= len(trimmed(cells)) - len(below) <= 3
@@ -36,7 +36,9 @@ def header_at(rows: Sequence[list[str]], rank: Rank, is_first: bool) -> Header:
     return max(headers, key=lambda header: header.merit)
 
 
-def _readings(rows: Sequence[list[str]], is_first: bool) -> Iterator[tuple[list[str], int]]:
+def _readings(
+    rows: Sequence[list[str]], rank: Rank, is_first: bool
+) -> Iterator[tuple[list[str], int]]:
     first, second, third = (trimmed(row) for row in [*rows, [], []][:3])
     is_wrapped = second and not any(re.match(r"\W*\d", cell) for cell in [*first, *second])
     if is_wrapped and len(first) + len(second) == len(third) and len(first) > 1:
@@ -45,7 +47,9 @@ def _readings(rows: Sequence[list[str]], is_first: bool) -> Iterator[tuple[list[
         yield (second + first if is_index else first + second), 2
     if is_wrapped and sum(bool(cell.strip()) for cell in first) > 1:
         pairs = zip_longest(first, second, fillvalue="")
-        yield [f"{above.strip()} {below.strip()}".strip() for above, below in pairs], 2
+        stacked = [f"{above.strip()} {below.strip()}".strip() for above, below in pairs]
+        if rank(stacked) >= rank(second):  # Otherwise the upper line only groups the columns.
+            yield stacked, 2
     yield list(rows[0]), 1
     if is_first and sum(map(is_number, first)) >= max(len(first) / 2, 2):
         yield [f"column {i + 1}" for i in range(len(first))], 0

@@ -11,7 +11,8 @@ from bubblecheck.validation.files.reading import FilePath, decode, read_bytes, r
 from bubblecheck.validation.files.records import from_json, from_parquet
 from bubblecheck.validation.files.workbook import from_workbook
 
-_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
+_FENCE = re.compile(r"^```\w*[ \t]*(?=\r?$)", re.MULTILINE)  # Around text pasted from Markdown.
+_JSON = re.compile(r'(?:\s*+(?://|#).*+)*+\s*(\{\s*["}]|\[\s*[\[{\]])')
 
 
 def read_table(
@@ -35,6 +36,7 @@ def read_table(
         )
     text, guessed = decode(data, name, encoding)
     del data
+    text = _FENCE.sub("", text) if "```" in text else text
     is_json = _JSON.match(text)
     found = from_json(name, text, rank) if is_json else from_text(name, text, rank)
     if guessed:

@@ -76,9 +76,9 @@ FIELDS = {
         "0",
     ),
     "exercise": Field("exercisestyle exercisetype", "style optionstyle", "american|exercise"),
-    "lower": Field("lowerbarrier barrierlower downbarrier", hint="barrier"),
+    "lower": Field("lowerbarrier barrierlower downbarrier"),
     "upper": Field("upperbarrier barrierupper upbarrier"),
-    "barrier": Field("barrierlevel"),
+    "barrier": Field("barrierlevel", hint="barrier|^(lower|upper)."),
     "knock": Field("barriertype knocktype inout", hint="knock"),
     "rebate": Field(hint="rebate"),
 }

@@ -1,5 +1,6 @@
 """Which column or constant gives each field."""
 
+import functools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -23,7 +24,7 @@ from bubblecheck.validation.files.headings import heading
 STYLE = re.compile(r"(?P<early>a|am|amer|american)|e|eu|eur|euro|european", re.IGNORECASE)
 
 _SAMPLED = 200  # Cells that tell what kind of thing a column holds.
-_CONSEQUENTIAL = (*RATES, *PARAMETERS, "exercise", "lower", "knock", "rebate")
+_CONSEQUENTIAL = (*RATES, *PARAMETERS, "exercise", "barrier", "knock", "rebate")
 _SETTING = re.compile(
     r"\b(r|q|(?:interest |risk.free )?rate|div(?:idend)?(?: yield)?|vol(?:atility)?|sigma|σ)"
     r"[\s=:,;]+-?[.,]?\d",
@@ -80,14 +81,11 @@ class Request:
     def rank(self, header: Sequence[str]) -> float:
         """How much of what is needed a header names, which is how the reader finds it."""
         asked = [bool(_named(text, header)) for text in self.columns.values() if text]
-        found = self.given | {
-            name
-            for name in ("payoff", "spot", "price", *SIDES, *TIMES)
-            if any(standing(name, text) is not None for text in header if text)
-        }
+        found = {name for text in header for name in _standings(text, tuple(self.parameters))}
         needs = ({"payoff", *SIDES}, {"price", *SIDES}, {"spot"}, set(TIMES))
         met = asked + [bool(need & found) for need in needs if not need & self.given]
-        return sum(met) / len(met) if met else float(not any(map(is_number, header)))
+        part = sum(met) / len(met) if met else float(not any(map(is_number, header)))
+        return part + len(found) * (part == 1)
 
 
 @dataclass(frozen=True)
@@ -179,13 +177,18 @@ def overlooked(sheet: Sheet, layout: Layout) -> list[str]:
     ]
 
 
+@functools.lru_cache(maxsize=4096)
+def _standings(text: str, parameters: tuple[str, ...]) -> dict[str, int]:
+    """The fields that a heading can name."""
+    ranks = {name: standing(name, text) for name in (*FIELDS, *parameters)}
+    return {name: rank for name, rank in ranks.items() if rank is not None}
+
+
 def _offers(sheet: Sheet, request: Request, layout: Layout) -> dict[str, list[tuple[int, int]]]:
     """For each field that is still open, the columns that could give it, each with its standing."""
     offers: dict[str, list[tuple[int, int]]] = {}
     for i in layout.unused(sheet):
-        ranks = {name: standing(name, sheet.header[i]) for name in request.fields}
-        named = {name: rank for name, rank in ranks.items() if rank is not None}
-        if not named:
+        if not (named := _standings(sheet.header[i], tuple(request.parameters))):
             continue
         name = _by_content(min(named, key=named.__getitem__), sheet, i)
         if name and name not in layout and name not in request.columns:
@@ -213,8 +216,8 @@ def _by_content(name: str, sheet: Sheet, column: int) -> str | None:
 
 def _named(text: str, header: Sequence[str]) -> list[int]:
     """The columns with this heading, or else nearly so, or else with this number."""
-    for form in (str.strip, lambda x: " ".join(x.lower().split()), heading):
-        if found := [i for i, cell in enumerate(header) if cell and form(cell) == form(text)]:
+    for form in (str.strip, lambda x: " ".join(x.lower().split()), lambda x: heading(x).name):
+        if form(text) and (found := [i for i, x in enumerate(header) if form(x) == form(text)]):
             return found
     is_place = re.fullmatch("[0-9]{1,4}", text) and 0 < int(text) <= len(header)
     # A row of data has that many columns too, and must not pass for the header.

@@ -125,4 +125,6 @@ def _is_side(cell: str) -> bool:
 def _label(sheet: Sheet, column: int) -> str:
     text = " ".join(sheet.header[column].split())
     is_plain = text.isprintable() and sheet.header.count(sheet.header[column]) == 1
-    return text if is_plain and len(text) < 80 else str(column + 1)
+    return (
+        text if is_plain and len(text) < 80 and text != f"column {column + 1}" else str(column + 1)
+    )

@@ -43,10 +43,10 @@ class Rows:
 
 
 def read_rows(sheet: Sheet, template: Template, request: Request) -> Rows:
-    layout = assign(sheet, request)
-    require_fields(sheet, layout, request)
     if not sheet.records:
         raise InputError(f"{sheet.name} has a header and no rows")
+    layout = assign(sheet, request)
+    require_fields(sheet, layout, request)
     reader = Reader(sheet, layout, request)
     sides = [side for side in SIDES if side in layout] or ["price"]
     quoted = [_optional(reader, side, -_LARGEST, required=side == "price") for side in sides]
@@ -180,7 +180,8 @@ def _reading(reader: Reader, template: Template) -> dict[str, str]:
     for name in reader.request.fields:
         if name in layout.columns:
             i = layout.columns[name]
-            source = f"column {i + 1} ({' '.join(sheet.header[i].split())[:60]})"
+            source, title = f"column {i + 1}", " ".join(sheet.header[i].split())[:60]
+            source += f" ({title})" * (title not in ("", source))
             reading[name] = ", ".join(filter(None, [source, reader.remarks.get(name)]))
         elif name in layout.constants:
             is_timed = name in ("days", "expiry", "today")
