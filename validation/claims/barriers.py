@@ -41,7 +41,7 @@ def parity(study: Study) -> Results:
         (estimate,) = study.simulate([twin.contract], tau, twin.spots)
         solved = study.pde.price(own.contract, tau, own.spots)
         source = f"{kinds[0].__name__} by PDE + {kinds[1].__name__} by {MC}"
-        sides = (source, scaled(estimate, 1.0, solved.value)), prices.true_price(study, plain)
+        sides = (source, scaled(estimate, 1.0, solved.value)), prices.true_prices(study, [plain])[0]
         yield Comparison(
             prices.label(own), *sides, "spot", own.spots, claim=_PARITY, slack=solved.error
         )

@@ -11,6 +11,7 @@ from bubblecheck.models.cev import CEV
 from bubblecheck.pde.published.methods import GRID_METHODS
 from bubblecheck.pde.published.methods.tsuzuki import Tsuzuki
 from bubblecheck.results import Result
+from bubblecheck.specs import AnyContract
 from bubblecheck.validation.checks import Comparison, known
 from bubblecheck.validation.claims import last_passage, prices, proposition_2, tables, theorem_1
 from bubblecheck.validation.claims.claim import Claim, Results
@@ -41,7 +42,7 @@ class _WithExcess(Pde):
 class _OnePercentHigh(ClosedForm):
     name = "closed form × 1.01"
 
-    def price(self, payoff: Payoff, tau: float, spots: ArrayLike) -> Result:
+    def price(self, payoff: AnyContract, tau: float, spots: ArrayLike) -> Result:
         true = super().price(payoff, tau, spots)
         return known(1.01 * true.value, true.error)
 

@@ -44,7 +44,7 @@ def _identity(study: Study, problem: Problem, strike: float, solved: Result) -> 
         return
     stock = spots - strike * market.discount(tau)
     put = study.case.problem(Put(strike), tau, spots)
-    name, true = prices.true_price(study, put)
+    name, true = prices.true_prices(study, [put])[0]
     sides = [(name, known(true.value + stock, true.error + 4e-16 * (spots + strike)))]
     if (yield from prices.accepted("mc", [put])):
         sides += [(MC, scaled(e, 1.0, stock)) for e in study.simulate([put.contract], tau, spots)]

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Generator, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -44,16 +45,18 @@ def simulated(
         if not problems:
             continue
         estimates = study.simulate([problem.contract for problem in problems], tau, spots, measure)
-        for problem, estimate in zip(problems, estimates, strict=True):
-            sides = (f"{MC}, measure {measure}", estimate), true_price(study, problem)
+        trues = true_prices(study, problems)
+        for problem, estimate, true in zip(problems, estimates, trues, strict=True):
+            sides = (f"{MC}, measure {measure}", estimate), true
             yield Comparison(label(problem), *sides, "spot", spots)
 
 
 def against_formulas(study: Study, contracts: Sequence[AnyContract]) -> Results:
     case = study.case
     asked = [case.problem(contract, tau) for tau in case.maturities for contract in contracts]
-    for problem in (yield from accepted("exact", asked)):
-        left, right = (_price(source, problem) for source in (study.pde, study.reference))
+    problems = yield from accepted("exact", asked)
+    sides = (_prices(source, problems) for source in (study.pde, study.reference))
+    for problem, left, right in zip(problems, *sides, strict=True):
         level = float(typical_level(study.model, problem.tau, problem.spots.max()))
         scale = max(np.abs(right[1].value).max(), _SMALLEST_SCALE * problem.payoff.size(level))
         yield Comparison(label(problem), left, right, "spot", problem.spots, scale)
@@ -72,18 +75,20 @@ def accepted(engine: str, problems: list[Problem]) -> Generator[Finding, None, l
     return [problem for problem, why in zip(problems, refusals, strict=True) if not why]
 
 
-def true_price(study: Study, problem: Problem) -> tuple[str, Result]:
+def true_prices(study: Study, problems: list[Problem]) -> list[tuple[str, Result]]:
     """In closed form where there is one, and otherwise by the PDE."""
-    refused = engines.ENGINES["exact"].refusal(problem)
-    return _price(study.pde if refused else study.reference, problem)
+    refused = [bool(engines.ENGINES["exact"].refusal(problem)) for problem in problems]
+    formulas = iter(_prices(study.reference, [*compress(problems, np.logical_not(refused))]))
+    solved = iter(_prices(study.pde, [*compress(problems, refused)]))
+    return [next(solved if has_none else formulas) for has_none in refused]
 
 
 def label(problem: Problem) -> str:
     return f"{problem.contract}, τ={problem.tau:g}"
 
 
-def _price(source: Pde, problem: Problem) -> tuple[str, Result]:
-    return source.name, source.price(problem.contract, problem.tau, problem.spots)
+def _prices(source: Pde, problems: list[Problem]) -> list[tuple[str, Result]]:
+    return [(source.name, result) for result in source.prices(problems)]
 
 
 def convergence(study: Study) -> Results:

@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck.contracts.payoffs import Forward, Payoff, PayoffLike
+from bubblecheck.contracts.payoffs import Forward
 from bubblecheck.inputs import Array
 from bubblecheck.mc import Estimate
 from bubblecheck.mc import pricing as simulation
 from bubblecheck.mc.running.run import Run
 from bubblecheck.models.model import Model
-from bubblecheck.pde.pricing import quiet_greeks, quiet_prices
+from bubblecheck.pde.pricing import entrance_prices, quiet_greeks, quiet_prices
+from bubblecheck.problem import Problem
 from bubblecheck.results import Result
+from bubblecheck.specs import AnyContract, ContractLike
 from bubblecheck.validation import exact
 from bubblecheck.validation.checks import known
 from bubblecheck.validation.exact import has_formulas
@@ -43,8 +45,12 @@ class Pde:
     model: Model
     name = "PDE"
 
-    def price(self, payoff: Payoff, tau: float, spots: ArrayLike) -> Result:
+    def price(self, payoff: AnyContract, tau: float, spots: ArrayLike) -> Result:
         return quiet_prices(self.model, [payoff], tau, spots)[0]
+
+    def prices(self, problems: Sequence[Problem]) -> list[Result]:
+        """`price` for each, sharing the work of a chain."""
+        return entrance_prices(problems)
 
     def forward(self, tau: float, y: Array) -> ForwardCurve:
         greeks = quiet_greeks(self.model, Forward(), tau, y, shifted=False)
@@ -54,8 +60,11 @@ class Pde:
 class ClosedForm(Pde):
     name = "closed form"
 
-    def price(self, payoff: Payoff, tau: float, spots: ArrayLike) -> Result:
+    def price(self, payoff: AnyContract, tau: float, spots: ArrayLike) -> Result:
         return exact.price(self.model, payoff, tau, spots)
+
+    def prices(self, problems: Sequence[Problem]) -> list[Result]:
+        return [self.price(problem.contract, problem.tau, problem.spots) for problem in problems]
 
     def forward(self, tau: float, y: Array) -> ForwardCurve:
         gamma, half_variance = exact.forward_gamma(self.model, tau, y), self.model.sigma(y) ** 2 / 2
@@ -102,7 +111,7 @@ class Study:
 
     def simulate(
         self,
-        payoffs: Sequence[PayoffLike],
+        payoffs: Sequence[ContractLike],
         tau: float,
         spots: ArrayLike,
         measure: str = "f",
