@@ -21,7 +21,7 @@ def rule(chain: Chain, actions: Array, spot: float) -> ExerciseRule:
     """From what the holder does at each step and node. `spot` is in u = log y."""
     steps = np.arange(len(actions))[:: -1 - len(actions) // _MOST_TIMES]
     kept = _legible(chain, spot)
-    y, centre = chain.y[kept], int(np.searchsorted(chain.u[kept], spot))
+    y, centre = chain.paying[kept], int(np.searchsorted(chain.u[kept], spot))
     lows, highs = np.append(0, y[1:]), np.append(y[:-1], np.inf)
     times, first = np.unique(chain.times[1:][steps], return_index=True)
     row, place, ends = _ranges(actions[steps[first], kept[0] : kept[-1] + 1], centre)

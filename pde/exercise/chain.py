@@ -18,6 +18,7 @@ from bubblecheck.problem import Problem
 _NOISE = 16 * np.finfo(float).eps  # Of a payoff's value, with the rounding of y behind it.
 _SLIGHT = 1e-9  # Of the payoff's size: a smaller loss by waiting is no reason to exercise.
 _STEPS_A_KNOT = 6  # A σ that depends on time is interpolated: it costs far more than a step.
+_BESIDE = 1e-9  # Of a level: clear of its rounding, on one side of a payoff's jump.
 _LOG_VOL = 100  # Beyond this the price is frozen, or gone at once.
 _INSTANT = 1e-10  # Of τ: a fall from the top that takes less leaves no time to earn a carry.
 _STEADY: tuple[Array, Array] = np.zeros(1), np.zeros((1, 5))  # Knots and blends for a steady σ.
@@ -55,7 +56,8 @@ class Chain:
         self._vol = np.exp(np.clip(log_vol, -_LOG_VOL, _LOG_VOL))
         # From here up σ is held down, so the price lingers where it would not.
         self.ceiling = u[np.flatnonzero(np.append(True, log_vol.max(axis=0) < _LOG_VOL))[-1]]
-        self.kinks, self.payoff = grids.kinks, self._payoff()
+        self.kinks = grids.kinks
+        self.payoff, self.paying = self._payoff()
         self._slight = _SLIGHT * np.maximum(np.abs(self.payoff), grids.sizes.min()) / problem.tau
         self._nodes = self._differences(self.payoff)
         self.is_curved = self._nodes[BEND, 1:-1] != 0  # The payoff, at the inner nodes.
@@ -93,23 +95,28 @@ class Chain:
         earned = np.expm1(np.cumsum(lengths * np.maximum(-np.minimum(dividend, rate), 0)))
         return np.where(lingers, max(paid, 0.0) * earned, premium)
 
-    def _payoff(self) -> Array:
-        """At a jump it is the higher side, which the price reaches as soon as it gets there."""
+    def _payoff(self) -> tuple[Array, Array]:
+        """The payoff at the nodes, and the levels at which it is paid.
+
+        At a jump that is the higher side, which the price reaches as soon as it gets there.
+        """
         payoff, model = self._problem.payoff, self._problem.model
         values = payoff(self.y)
         at = np.flatnonzero(np.isin(self.u, payoff.edges))
         near, far = (
             np.array([payoff(self.y[at] * (1 + side * gap)) for side in (-1, 1)])
-            for gap in (1e-12, 1e-9)
+            for gap in (_BESIDE / 1000, _BESIDE)
         )
         jumps = np.ptp(near, axis=0) > np.ptp(far, axis=0) / 2
         values[at] = np.where(jumps, near.max(axis=0), values[at])
+        levels = self.y.copy()
+        levels[at] *= 1 + _BESIDE * jumps * np.sign(near[1] - near[0])
         if model.at(self._when[0]).conditions.stays_positive is False:
             values[0] = payoff(0.0)
         if not np.isfinite(values).all():
             place = self.y[~np.isfinite(values)][0]
             raise InputError(f"payoff {payoff} is not a finite number at y = {place:.6g}")
-        return values
+        return values, levels
 
     def _differences(self, h: Array) -> Array:
         """The payoff's slopes, bends and intercepts, with what is only rounding set to zero.

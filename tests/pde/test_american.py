@@ -86,6 +86,13 @@ def test_a_digital_pays_at_the_first_touch():
     assert_within_error(result, expected)
 
 
+@pytest.mark.parametrize(("payoff", "end", "paid"), [("y > 1.1", 0, 1), ("y*(y < 0.9)", 1, 0.9)])
+def test_a_boundary_at_a_jump_is_on_the_side_that_pays(payoff, end, paid):
+    contract = American(payoff)
+    levels = price(ORDINARY, contract, 0.5, 1).boundary.regions[:, -1, end]
+    assert contract.payoff(levels) == pytest.approx(paid)
+
+
 def test_puts_and_calls_are_symmetric():
     put = price(BlackScholes(0.3, rate=0.07, dividend=0.02), American(Put(110)), 2, 95)
     call = price(BlackScholes(0.3, rate=0.02, dividend=0.07), American(Call(95)), 2, 110)
