@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bubblecheck.contracts.barriers import Barrier
+from bubblecheck.contracts.payoffs import Forward
 from bubblecheck.inputs import Array
 from bubblecheck.models.model import Model
+from bubblecheck.pde.pricing import quiet_prices
 from bubblecheck.problem import typical_level
 from bubblecheck.specs import AnyContract
 
@@ -44,16 +46,20 @@ def strikes(
 ) -> list[float]:
     """For a call, a digital and a put that the paths from these spots reach.
 
-    A bubble comes down to the quartiles in `landing` from however high a spot.
+    A bubble comes down to the quartiles in `landing` from however high a spot. Without
+    them, the strikes are the means of the price at maturity.
     """
-    if not finite:
-        return list(landing or [rounded(typical_level(model, tau, np.inf))] * 3)
-    chosen = np.array([finite[0], finite[(len(finite) - 1) // 2], finite[:3][-1]])
+    if landing and not finite:
+        return list(landing)
+    chosen = np.array(
+        [finite[0], finite[(len(finite) - 1) // 2], finite[-1]] if finite else [np.inf] * 3
+    )
     if landing:
-        return [min(pair) for pair in zip([*chosen[:2].tolist(), finite[-1]], landing, strict=True)]
-    growth = np.exp(model.market.log_growth(tau))
-    digits = int(np.clip(2.5 - _log_vol(model, tau, chosen)[1] / 2.3 - np.log10(tau) / 2, 2, 12))
-    return [rounded(level, digits) for level in typical_level(model, tau, chosen) * growth]
+        return [min(pair) for pair in zip(chosen.tolist(), landing, strict=True)]
+    (forward,) = quiet_prices(model, [Forward()], tau, chosen, rtol=1e-6)
+    means = forward.value / model.market.discount(tau)
+    digits = int(np.clip(2.5 - _log_vol(model, tau, means)[1] / 2.3 - np.log10(tau) / 2, 2, 12))
+    return [rounded(mean, digits) for mean in means]
 
 
 def _level_of(contracts: Sequence[AnyContract]) -> float | None:
