@@ -44,7 +44,7 @@ def price(
 
     `entrance` takes any model, contract and spot, ∞ included. It refines until `.error` is below
     `rtol` times the price, or below 1e-12 times the payoff's size, and warns if it cannot. `rtol`
-    is 1e-8 by default, and 1e-6 for an `American`, whose result is an `AmericanResult`. The other
+    is 1e-8 by default, and 1e-5 for an `American`, whose result is an `AmericanResult`. The other
     `METHODS` run on `grid`, the paper's by default; their `.error` is their distance from
     `entrance`.
 
