@@ -15,12 +15,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from bubblecheck.inputs import Array
 from bubblecheck.mc.processes.transitions import Positions, Transition
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.random.elementary import exp, exp_of, log, log_of
+from bubblecheck.mc.random.quantiles import normal_below
 from bubblecheck.numerics.jit import kernel
 
 POLE_SHARE = 1 / 4
@@ -115,8 +115,8 @@ class Mixture:
             log_r, half = log(square) / 2, np.sqrt(np.maximum(square - 2 * ratio * across, 0))
             for side in (1, -1):
                 crossing = (side * half - (ratio * centre + shift)) / math.sqrt(ratio)
-                height = np.fmax(weigh(side * half, square, log_r, *np.empty((2, len(z)))), 0)
-                row += side * height * (special.ndtr(crossing) - (z < crossing))
+                height = weigh(side * half, square, log_r, *np.empty((2, len(z))))
+                _add_mean_less_step(row, side, height, crossing, z)
 
     def _odds(self) -> tuple[float, tuple[float, float], Array]:
         """The true law's share; the pole's log odds at R² = 2 and their power; the pulls."""
@@ -181,6 +181,13 @@ def _weights(
     for i in range(len(c)):
         weight[i] = 1 / weight[i] if log_if_tiny[i] < _MOST_ODDS else math.nan
         log_if_tiny[i] = -log_if_tiny[i]
+
+
+@kernel
+def _add_mean_less_step(row: Array, side: int, height: Array, crossing: Array, z: Array) -> None:
+    for i in range(len(row)):
+        if height[i] > 0:  # Not so for one that is near underflow.
+            row[i] += side * height[i] * (normal_below(crossing[i]) - (z[i] < crossing[i]))
 
 
 @kernel

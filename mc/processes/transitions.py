@@ -14,12 +14,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from bubblecheck.inputs import Array
 from bubblecheck.mc.random import quantiles
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.random.elementary import exp, log
+from bubblecheck.mc.random.quantiles import normal_below
 from bubblecheck.models.model import Model
 from bubblecheck.numerics.jit import kernel
 
@@ -85,11 +85,10 @@ class Transition(ABC):
         """X after a time dt, with a chance of being alive in place of the coin that kills."""
         return self.move(x, dt, self.noise(draws)), np.ones_like(x)
 
-    def below(self, x: Positions, dt: float, levels: Array, noise: Noise) -> Array:
+    def below(self, x: Array, dt: float, levels: Array, noise: Noise) -> Array:
         """P[X′ ≤ level], a row a level, given all the noise but Z. For a path that cannot die."""
-        centre = self.centre(x, dt, noise.own) / math.sqrt(dt)
-        half = np.sqrt(np.maximum(levels[:, None] ** 2 / dt - 2 * noise.across, 0))
-        return np.asarray(special.ndtr(half - centre) - special.ndtr(-half - centre))
+        centre = np.asarray(self.centre(x, dt, noise.own)) / math.sqrt(dt)
+        return _within(centre, noise.across, levels**2 / dt)
 
 
 @dataclass(frozen=True)
@@ -146,7 +145,7 @@ class KilledBessel(Transition):
         return super().move(x, dt, noise) * (x * x > 2 * dt * noise.own)
 
     def survive(self, x: Array, dt: float, draws: Draws) -> tuple[Array, Array]:
-        chance = quantiles.gamma_below(self.nu, log(x * x / (2 * dt)))
+        chance = quantiles.gamma_below(self.nu, x * x / (2 * dt))
         along, log_own = draws.normal(), chance * draws.uniform()
         quantiles.invert(quantiles.log_gamma_table(self.nu), log_own)
         return super().move(x, dt, Noise(along, draws.gamma(0.5), exp(log_own))), chance
@@ -223,4 +222,15 @@ def _length(centre: Array, dt: float, along: Array, across: Array) -> Array:
     out, root = np.empty(len(along)), math.sqrt(dt)
     for i in range(len(out)):
         out[i] = math.sqrt((centre[i] + root * along[i]) ** 2 + 2 * dt * across[i])
+    return out
+
+
+@kernel
+def _within(centre: Array, across: Array, squares: Array) -> Array:
+    out = np.zeros((len(squares), len(across)))
+    for k in range(len(squares)):
+        for i in range(len(across)):
+            if squares[k] > 2 * across[i]:
+                half = math.sqrt(squares[k] - 2 * across[i])
+                out[k, i] = normal_below(half - centre[i]) - normal_below(-half - centre[i])
     return out

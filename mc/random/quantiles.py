@@ -1,8 +1,8 @@
-"""Quantiles of the normal and gamma laws, by cubic interpolation in tables of SciPy's.
+"""Quantiles and chances of the normal and gamma laws, by cubic interpolation in tables.
 
-SciPy's own cost more than all the rest of a path. A table has three rows: the middle of the law at
-equal steps in the chance p, and each tail at equal steps in √(−2 log p). It is good to about 1e-8.
-See "Even points" in docs/estimators.md.
+The tables are SciPy's values, which cost more than all the rest of a path. One of quantiles has
+three rows: the middle of the law at equal steps in the chance p, and each tail at equal steps in
+√(−2 log p). It is good to about 1e-8. See "Even points" in docs/estimators.md.
 """
 
 import functools
@@ -12,12 +12,15 @@ import numpy as np
 from scipy import special
 
 from bubblecheck.inputs import Array
+from bubblecheck.mc.random.elementary import log_of
 from bubblecheck.numerics.jit import inlined, kernel
 
 _CELLS = 2**12
 _TAIL = 2.0**-6  # Nearer to 0 or 1, equal steps in p are too coarse.
 _DEEPEST = 9.0  # Of √(−2 log p), and of a normal score. No uniform float is so near to 1.
 _SCORES = np.linspace(-_DEEPEST, _DEEPEST, 2049)
+_NORMAL_CHANCES = special.ndtr(np.linspace(-_DEEPEST, _DEEPEST, _CELLS + 1))[None]
+_POWER_LAW = -20.0  # Below this log, a gamma variate's chance is a power of the limit.
 
 
 @functools.cache
@@ -38,13 +41,16 @@ def gamma_table(shape: float) -> Array:
     return np.exp(log_gamma_table(shape))
 
 
-def gamma_below(shape: float, logs: Array) -> Array:
-    """The chances of a gamma variate below exp(logs)."""
-    table = _log_gamma_by_score(shape)
-    guess = np.interp(logs, table, _SCORES)
-    # Interpolating back from the guess's own quantile repeats the first error, and so removes it.
-    scores = 2 * guess - np.interp(_at_scores(table, guess.copy()), table, _SCORES)
-    return np.asarray(special.ndtr(scores) * (logs > -np.inf))
+def gamma_below(shape: float, limits: Array) -> Array:
+    """The chances of a gamma variate below the limits."""
+    return _gamma_below(*_gamma_chances(shape), shape, limits)
+
+
+@inlined
+def normal_below(score: float) -> float:
+    """Good to 1e-12, but not relative to a tiny chance."""
+    inside = min(max(score, -_DEEPEST), _DEEPEST)
+    return _cubic(_NORMAL_CHANCES, 0, (inside + _DEEPEST) * (_CELLS / (2 * _DEEPEST)))
 
 
 @kernel
@@ -68,6 +74,26 @@ def _log_gamma_by_score(shape: float) -> Array:
     )
     tiny = (special.log_ndtr(_SCORES) + special.gammaln(shape + 1)) / shape
     return np.where(quantiles > 1e-100, np.log(np.maximum(quantiles, 1e-100)), tiny)
+
+
+@functools.lru_cache(maxsize=64)
+def _gamma_chances(shape: float) -> tuple[Array, float, float]:
+    """At equal steps in the log, from one end to the other."""
+    low, high = np.maximum(_log_gamma_by_score(shape)[[0, -1]], _POWER_LAW)
+    return special.gammainc(shape, np.exp(np.linspace(low, high, _CELLS + 1)))[None], low, high
+
+
+@kernel
+def _gamma_below(table: Array, low: float, high: float, shape: float, limits: Array) -> Array:
+    out, density = np.empty(len(limits)), _CELLS / (high - low)
+    for i in range(len(out)):
+        out[i] = min(log_of(limits[i]), high) - low
+    for i in range(len(out)):
+        if out[i] < 0:
+            out[i] = table[0, 0] * math.exp(shape * out[i])
+        else:
+            out[i] = min(_cubic(table, 0, out[i] * density), 1.0)
+    return out
 
 
 @kernel

@@ -39,16 +39,16 @@ class _WithExcess(Pde):
         return true._replace(value=known(shifted, true.value.error))
 
 
-class _OnePercentHigh(ClosedForm):
-    name = "closed form × 1.01"
+class _SlightlyHigh(ClosedForm):
+    name = "closed form × 1.001"
 
     def price(self, payoff: AnyContract, tau: float, spots: ArrayLike) -> Result:
         true = super().price(payoff, tau, spots)
-        return known(1.01 * true.value, true.error)
+        return known(1.001 * true.value, true.error)
 
 
 class PrintedTail(Tsuzuki):
-    """The paper's eq:eq:dbc2 as printed."""
+    """The boundary value of §5 (6), with its tail term as printed."""
 
     def tail(self, payoff: Payoff) -> float:
         return self.grid.cutoff * self.epsilon()
@@ -79,18 +79,16 @@ def plant(study: Study) -> Results:
         "Proposition 2 (ii)",
         ratio(on(squared, _WithExcess(squared), Forward())),
     )
-    wrong_index = on(CEV(0.5, 1.02), ClosedForm(cev), Forward())
+    wrong_index = on(CEV(0.5, 1.001), ClosedForm(cev), Forward())
     yield planted(
-        "A 2% error in the sampler's ν", "Theorem 1", theorem_1.compare(wrong_index), "forward"
+        "A 0.1% error in the sampler's ν", "Theorem 1", theorem_1.compare(wrong_index), "forward"
     )
     unbridged = last_passage.compare(on(cev, Pde(cev), Forward()), bridge=False)
     yield planted("Monitoring with no bridge correction", "Last passage", unbridged)
     misprinted = tables.compare(study, {**GRID_METHODS, "tsuzuki": PrintedTail})
-    yield planted(
-        "The tail term of eq:eq:dbc2 as printed", "Tables 1–5", misprinted, "tsuzuki", "2"
-    )
-    high = prices.pricing_measure(on(cev, _OnePercentHigh(cev), Call(1)))
-    yield planted("A price that is 1% too high", "Prices", high)
+    yield planted("The tail term of §5 (6) as printed", "Tables 1–5", misprinted, "tsuzuki", "2")
+    high = prices.pricing_measure(on(cev, _SlightlyHigh(cev), Call(1)))
+    yield planted("A price that is 0.1% too high", "Prices", high)
 
 
 CLAIM = Claim(

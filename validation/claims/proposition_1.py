@@ -56,8 +56,8 @@ def compare(study: Study) -> Results:
 
     # The entering side is smooth in the path, and needs fewer.
     found = (
-        study.run(WHOLE_PATHS / 2).estimate(entering, _STEPS),
-        study.run(WHOLE_PATHS * 2).estimate(killed, _STEPS),
+        study.run(WHOLE_PATHS * 0.5).estimate(entering, _STEPS),
+        study.run(WHOLE_PATHS * 1.25).estimate(killed, _STEPS),
     )
     pair = ("entering paths", found[0]), ("killed paths", found[1])
     yield Comparison("double integral", *pair)

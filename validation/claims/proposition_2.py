@@ -13,11 +13,12 @@ from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results
 from bubblecheck.validation.claims.study import WHOLE_PATHS, Study
 
 _LEVELS = 12
+_SMOOTH = 1 / 4  # The part of the suite's paths for a law whose summands have no jump.
 
 
 def slope(study: Study) -> Results:
     tau, y = study.case.tau, study.case.levels(_LEVELS)
-    law = at_or_below(study.model, 0.0, tau, study.model.f_inverse(y), study.run())
+    law = at_or_below(study.model, 0.0, tau, study.model.f_inverse(y), study.run(_SMOOTH))
     curve = study.pde.name, study.pde.forward(tau, y).slope
     quantity = "v*_y = P[X_τ ≤ x]"
     yield Comparison(quantity, (MC, law), curve, "y", y, scale=1, claim="Proposition 2 (i)")
@@ -37,7 +38,7 @@ def share(study: Study) -> Results:
     tau, y = study.case.tau, study.case.levels(_LEVELS, margin=0.05)
     # From X_τ, the dual process reaches x before 0 with probability min(1, f(x)/f(X_τ)).
     chances = [as_payoff(f"min(1, {short(level)}/y)") for level in y]
-    means = meander_means(study.model, chances, tau, tau, study.run())
+    means = meander_means(study.model, chances, tau, tau, study.run(_SMOOTH))
     forward = study.pde.price(Forward(), tau, np.append(y, np.inf))
     value = forward.value[:-1] / forward.value[-1]
     curve = (

@@ -25,7 +25,7 @@ from bubblecheck.validation.suites.case import Case
 
 # Parts of the suite's paths for one estimate.
 SHARPEST = 1 / 2  # For the paper's main results, where one exact step makes a path.
-PRICE = 1 / 4
+PRICE = 5 / 16
 WHOLE_PATHS = 1 / 16  # For a law that watches every step, or a check that needs no more.
 _FEWEST_PATHS = 32  # One for each scrambling.
 
@@ -102,11 +102,11 @@ class Study:
     def run(self, part: float = PRICE) -> Run:
         """Settings for one estimate, with a random stream that no other estimate has.
 
-        It takes the power of 2 that is nearest to this part of the suite's paths, as Sobol points.
+        It takes this part of the power of 2 that is nearest to the suite's paths, as Sobol points.
         """
         part = part if has_formulas(self.model) else min(part, PRICE)
         seed = int(self.seeds.spawn(1)[0].generate_state(1, np.uint64)[0])
-        paths = max(2 ** round(math.log2(self.paths * part)), _FEWEST_PATHS)
+        paths = max(int(part * 2 ** round(math.log2(self.paths))), _FEWEST_PATHS)
         return Run(paths, seed, threads=self.threads, sobol=True)
 
     def simulate(
