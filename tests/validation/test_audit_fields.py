@@ -181,3 +181,9 @@ def test_the_proposed_command_works_and_shows_its_reading(cli, tmp_path):
     done = cli(*command, "--format", "csv")
     assert pd.read_csv(io.StringIO(done.stdout)).vol.tolist() == [0.2, 0.2]
     assert "vol: column 6 (BS Vola), in percent" in done.stderr
+
+
+def test_other_columns_do_not_displace_a_fields_own(read):
+    others = {"value": ["1"], "px": ["2"], "call": ["3"], "div": ["North"], "Underlying": ["SPX"]}
+    rows = read({"S": ["100"], "type": ["P"], **others}, "strike tau")
+    assert rows.layout.columns == {"price": 0, "spot": 1, "payoff": 2}

@@ -10,6 +10,7 @@ from bubblecheck.inputs import choice, shown
 from bubblecheck.validation.audits.reading import dates
 from bubblecheck.validation.audits.reading.fields import (
     FIELDS,
+    OWN,
     PARAMETERS,
     RARE,
     RATES,
@@ -121,7 +122,7 @@ def assign(sheet: Sheet, request: Request) -> Layout:
     offers = _offers(sheet, request, layout)
 
     def take(name: str, worst: int = RARE) -> None:
-        offered = [pair for pair in offers.get(name, []) if pair[1] not in columns.values()]
+        offered = [] if name in layout else offers.get(name, [])
         best = [i for rank, i in offered if rank == min(offered)[0] <= worst]
         if len(best) > 1:
             first, second = (f"{i + 1} ({shown(sheet.header[i])})" for i in best[:2])
@@ -209,8 +210,12 @@ def _by_content(name: str, sheet: Sheet, column: int) -> str | None:
         return "exercise"
     if name == "exercise" and (standing(name, text) == RARE or any(map(is_number, cells))):
         return name if any(map(STYLE.fullmatch, cells)) else None
+    if name in (*RATES, "barrier", "rebate") and not any(
+        re.search(r"\d", cell) for cell in sheet.column(column)
+    ):
+        return None
     if name == "spot" and not any(is_number(cell) or "inf" in cell.lower() for cell in cells):
-        return name if "∞" in cells or standing(name, text) == 0 else None  # A ticker.
+        return name if "∞" in cells or standing(name, text) == OWN else None  # A ticker.
     return name
 
 
