@@ -131,7 +131,7 @@ class _Line:
             last = np.interp(barrier, reached, z[:usable])
             return np.append(z[:usable][reached < barrier], last), End(0.0)
         time = dwell / np.maximum(outward, 0.01)
-        remaining = cumulative(time[::-1], z[:usable][::-1])[::-1] + time[-1]
+        remaining = cumulative(time[::-1].copy(), z[:usable][::-1].copy())[::-1] + time[-1]
         if usable < len(z) and remaining[-1] > 1e-9:
             raise self.refuse(z[usable])
         stop = max(int(np.argmax(np.append(remaining < 10 ** (-17 * depth), True))), 202)

@@ -29,6 +29,8 @@ ENGINES = {
 }
 METHODS = tuple(ENGINES)
 
+_PAPER_GRID = Grid()
+
 
 def price(
     model: Model,
@@ -263,7 +265,7 @@ def _grid(method: str, grid: Grid | None) -> Grid:
         raise InputError("the entrance method takes rtol and no grid; name another method")
     if not isinstance(grid, Grid | None):
         raise InputError(f"grid must be a pde.Grid(...); got {shown(grid)}")
-    return grid or Grid()
+    return grid or _PAPER_GRID
 
 
 def _result(problem: Problem, value: Array, error: Array, **labels: str) -> Result:

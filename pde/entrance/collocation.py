@@ -7,11 +7,9 @@ See docs/entrance.md.
 
 import functools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
-from numpy.typing import NDArray
 
 from bubblecheck.inputs import Array
 from bubblecheck.numerics.jit import kernel
@@ -76,24 +74,3 @@ def _evaluate(
         out[0, k] = ends[0, n] + rise * t + value
         out[1, k] = (rise + derivative) / width
         out[2, k] = ends[1, n] + (ends[1, n + 1] - ends[1, n]) * t + change
-
-
-@kernel
-def eliminate(rows: NDArray[Any]) -> None:
-    """Gauss–Jordan elimination with pivoting. LAPACK's call overhead dominates at this size."""
-    order, width = rows.shape
-    for i in range(order):
-        best, size = i, 0.0
-        for r in range(i, order):
-            if abs(rows[r, i].real) + abs(rows[r, i].imag) > size:
-                best, size = r, abs(rows[r, i].real) + abs(rows[r, i].imag)
-        inverse = 1 / rows[best, i]
-        for j in range(i, width):
-            pivot = rows[best, j] * inverse
-            rows[best, j] = rows[i, j]
-            rows[i, j] = pivot
-        for r in range(order):
-            if r != i:
-                factor = rows[r, i]
-                for j in range(np.uint64(i + 1), np.uint64(width)):
-                    rows[r, j] -= factor * rows[i, j]

@@ -5,6 +5,7 @@ cannot get to in the time, or where the rest of the way to 0 or ∞ takes no tim
 payoff. See "The ends" in docs/entrance.md.
 """
 
+import math
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -14,17 +15,19 @@ from bubblecheck.contracts.payoffs import Payoff
 from bubblecheck.errors import InfinitePriceError, InputError
 from bubblecheck.inputs import Array
 from bubblecheck.models.model import Model
+from bubblecheck.numerics.jit import kernel
 from bubblecheck.numerics.quadrature import FAR
 from bubblecheck.pde.entrance.equation import Equation
-from bubblecheck.pde.entrance.refinement import MARGIN, cumulative, slow_rate
+from bubblecheck.pde.entrance.refinement import MARGIN, cumulative
 from bubblecheck.problem import payoff_mass, typical_level
 
 _INSTANT = 1e-13  # A part of τ that counts as no time.
 _RANGE = 600.0  # The largest logarithm that is safe to exponentiate.
-_OFFSETS = np.append(0, 1.2 ** np.arange(-6, 210))  # In spreads, out to any distance.
+_OFFSETS = 1.2 ** np.arange(-6, 210)  # In spreads, out to any distance.
 _DEPTH = 37.0  # A martingale climbs back by this much in log y with a chance of 1e-16.
 _DEPTH_FOR_POWERS = 250.0  # Such a rare climb may pay enormously.
 _UNBOUNDED = 10.0  # The log of a payoff over its size, beyond which it counts as blowing up.
+_ENORMOUS = 1e7  # The log of a payoff that no chance is small enough for.
 _MOST_GROWTH = 3.0  # Of log y by drift. Beyond it, dividing a bounded price by y costs digits.
 
 
@@ -41,10 +44,9 @@ class Task:
     def level(self, spots: Array | float) -> Array:
         """About where the price ends up."""
         equation = self.equation
-        with np.errstate(over="ignore"):
-            forward = np.clip(spots * np.exp(equation.growth(equation.tau)), 1e-307, 1e307)
+        forward = np.maximum(spots * math.exp(equation.growth(equation.tau)), 1e-307)
         level = typical_level(equation.model, equation.tau, forward)
-        return np.asarray(np.clip(level, np.exp(self.lower), np.exp(self.upper)))
+        return np.minimum(np.maximum(level, math.exp(self.lower)), math.exp(self.upper))
 
 
 class Edge(Enum):
@@ -92,24 +94,21 @@ class Domain:
             at_zero, nearby = self.payoff(np.array([0, 1e-300]))
             return float(abs(at_zero - nearby)) if 1e-100 < abs(at_zero - nearby) < np.inf else 0.0
 
-    def _outward(self, start: float, side: int, stop: float) -> Array:
-        """Points from `start` to `stop` or the far end, close together at first."""
-        equation = self.equation
-        spread = np.exp(-min(max(equation.swiftest(np.array([start]))[0], 0), 99) / 2)
-        points = np.concatenate([start + side * spread * _OFFSETS, equation.mesh])
-        ends = sorted([start, min(max(stop, -FAR), FAR)])
-        return equation.resolving(np.unique(np.clip(points, *ends)))[::side]
+    def _outward(self, start: float, side: int, stop: float) -> tuple[Array, Array]:
+        """Points from `start` to `stop` or the far end, close together at first, and log(c/τ)."""
+        equation, stop = self.equation, min(max(stop, -FAR), FAR)
+        spread = math.exp(-min(max(equation.swiftest(np.array([start]))[0], 0), 99) / 2)
+        points = np.concatenate([side * start + spread * _OFFSETS, side * equation.mesh[::side]])
+        points = np.sort(points[(points > side * start) & (points < side * stop)], kind="stable")
+        return equation.resolving(np.concatenate([[start], side * points, [stop]]))
 
-    def _unlikelihood(self, points: Array, side: int, far: bool) -> Array:
-        """Roughly −log of the chance of reaching each point, by Chernoff's bound.
-
-        Upward this is under the dual measure. Larger rates sharpen the bound far away.
-        """
-        rates = MARGIN * 4.0 ** np.arange(12 if far else 1)[:, None]
-        dwell = np.exp(self.equation.swiftest(points))
-        outward = 1 + side * self.equation.drifts[side > 0] * dwell
-        decay = slow_rate(outward, rates * dwell) + np.maximum(-outward, 0)
-        return np.asarray((cumulative(decay, points) - rates).max(axis=0))
+    def _beyond_reach(
+        self, path: tuple[Array, Array], need: Array, far: bool, last: bool = True
+    ) -> float | None:
+        """Where the chance of getting there falls below exp(−need), first or for the last time."""
+        side = 1 if path[0][-1] > path[0][0] else -1
+        end = _crossing(*path, side * self.equation.drifts[side > 0], need, 12 if far else 1, last)
+        return None if math.isnan(end) else end
 
     def _top(self) -> tuple[float, Edge]:
         model, payoff, upper = self.equation.model, self.payoff, self.task.upper
@@ -119,16 +118,16 @@ class Domain:
         limit = min(FAR / 2, self.log_level + _RANGE / excess) if excess > 0 else FAR / 2
         if not self.is_finite:
             return self._entrance(bubbles, limit), Edge.INFINITY
-        points = self._outward(self.high, 1, upper)
+        points, _ = path = self._outward(self.high, 1, upper)
         need = MARGIN + np.maximum(payoff.logs(points)[1] - self.log_unit(points), 0)
         if upper < np.inf:
             need = np.maximum(need, MARGIN + self._log_rebate - self.log_unit(points[-1]))
-            end = _crossing(points, self._unlikelihood(points, 1, excess > 0), need, last=True)
+            end = self._beyond_reach(path, need, far=excess > 0)
             return (upper, Edge.BARRIER) if end is None else (end, Edge.UNFELT)
         if bubbles and excess > 0:  # The rest of the tail counts too.
             mass = payoff_mass(bubbles[0], payoff, self.high, self.log_size - self.log_level)
             need = np.maximum(need, MARGIN + np.log1p(abs(mass) / self.equation.tau))
-        end = _crossing(points, self._unlikelihood(points, 1, excess > 0), need, last=not bubbles)
+        end = self._beyond_reach(path, need, far=excess > 0, last=not bubbles)
         if end is not None and end < limit:
             return end, Edge.UNFELT
         if not bubbles and excess > 0:
@@ -176,14 +175,12 @@ class Domain:
 
     def _bottom(self, start: float) -> tuple[float, Edge]:
         payoff, lower = self.payoff, self.task.lower
-        whole = points = self._outward(start, -1, lower)
-        if self.gauge and points[-1] < (deepest := self.log_level - _RANGE):
-            points = np.append(points[points > deepest], deepest)
+        deepest = self.log_level - _RANGE if self.gauge else -np.inf
+        points, _ = path = self._outward(start, -1, max(lower, deepest))
         sign, log = payoff.logs(points)
-        log = np.minimum(log - self.log_size, 1e7)
+        log = np.minimum(log - self.log_size, _ENORMOUS)
         need = MARGIN + np.maximum(log, max(self._log_rebate - self.log_size, 0))
-        unlikelihood = self._unlikelihood(points, -1, far=log[-1] > _UNBOUNDED)
-        end = _crossing(points, unlikelihood, need, last=True)
+        end = self._beyond_reach(path, need, far=log[-1] > _UNBOUNDED)
         if lower > -np.inf:
             return (lower, Edge.BARRIER) if end is None else (end, Edge.UNFELT)
         # Below `flat` the payoff no longer varies, and the price almost never climbs back.
@@ -196,7 +193,7 @@ class Domain:
         flat = min(settled, min(self.log_level, start, *payoff.edges[:1]) - depth)
         if log[-1] < _UNBOUNDED and flat > points[-1]:
             if end is None and self._absorbs:
-                return self._zero(whole[whole < flat], flat, points[-1]), Edge.ZERO
+                return self._zero(flat, deepest), Edge.ZERO
             return flat if end is None else max(end, flat), Edge.UNFELT
         if end is not None:
             return end, Edge.UNFELT
@@ -208,25 +205,44 @@ class Domain:
         self.bottom_error = float(np.exp(self.log_size) * np.ptp(values[points < points[-1] + 100]))
         return float(points[-1]), Edge.UNFELT
 
-    def _zero(self, below: Array, flat: float, deepest: float) -> float:
+    def _zero(self, flat: float, deepest: float) -> float:
         """A bottom that stands for 0. If the payoff jumps there, the rest must take no time."""
         if not self._jump:
             return flat
         self.flat = flat
-        dwell = np.exp(self.equation.swiftest(below))
-        rest = cumulative(dwell[::-1], below[::-1])[::-1] + dwell[-1] * FAR
+        below, log_dwell = self._outward(flat, -1, -np.inf)
+        dwell = np.exp(log_dwell)
+        rest = cumulative(dwell[::-1].copy(), below[::-1].copy())[::-1] + dwell[-1] * FAR
         last = int(np.argmax((rest < _INSTANT / 1000) | (below <= max(deepest + 100, -FAR / 2))))
         self.bottom_error = self._jump * min(30 * float(rest[last]), 1)
         return float(below[last])
 
 
-def _crossing(points: Array, have: Array, need: Array, last: bool) -> float | None:
-    """Where `have` first rises above `need`, or does so for the last time."""
-    surplus = np.where(need < 1e7, have - need, np.nan)
-    short = np.flatnonzero(surplus < 0)
-    if not last and (surplus >= 0).any():
-        short = short[short < np.argmax(surplus >= 0)]
-    if not len(short) or short[-1] == len(points) - 1 or np.isnan(surplus[short[-1] + 1]):
-        return None
-    i = short[-1]
-    return float(np.interp(0, surplus[i : i + 2], points[i : i + 2]))
+@kernel
+def _crossing(
+    points: Array, log_dwell: Array, drift: float, need: Array, rates: int, last: bool
+) -> float:
+    """Where −log of the chance of reaching the points rises above `need`, or NaN.
+
+    By Chernoff's bound that is at least ∫k du − λτ for any λ, where k² + b·k = λc and b is the
+    outward drift, upward under the dual measure. Larger rates λ sharpen the bound far away.
+    """
+    totals, before, found, previous = np.zeros(rates), np.zeros(rates), np.nan, np.nan
+    for i in range(len(points)):
+        dwell, have = math.exp(log_dwell[i]), -np.inf
+        half = (1 + drift * dwell) / 2
+        for j in range(rates):
+            rate = MARGIN * 4**j
+            root = math.sqrt(half * half + rate * dwell)
+            decay = rate * dwell / (root + half) if half > 0 else root - half
+            totals[j] += (decay + before[j]) / 2 * abs(points[i] - points[max(i - 1, 0)])
+            before[j], have = decay, max(have, totals[j] - rate)
+        surplus = have - need[i] if need[i] < _ENORMOUS else np.nan
+        if surplus < 0:
+            found = np.nan
+        elif previous < 0 <= surplus:
+            found = points[i - 1] + (points[i] - points[i - 1]) * previous / (previous - surplus)
+            if not last:
+                break
+        previous = surplus
+    return found

@@ -6,6 +6,7 @@ Its mirror image is Dupire's forward equation, in which y is the strike and s th
 q change places, and time runs from today. See docs/entrance.md.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,9 +16,11 @@ from bubblecheck.inputs import Array
 from bubblecheck.models.market import Curve
 from bubblecheck.models.model import Model
 from bubblecheck.numerics.breakpoints import distinct
+from bubblecheck.numerics.jit import kernel
 from bubblecheck.numerics.quadrature import gauss
 
 STILL = 1e-9  # A smaller spread of log y is lost to rounding, so the volatility is raised to it.
+LONGEST = math.log(2 / STILL**2)  # The log of the dwell time then, over τ.
 NO_TIME = -45.0  # The log of a dwell time too short to matter, however it varies.
 _SURVEY = 12  # Times, besides those in each smooth piece, at which a surface's extremes are sought.
 
@@ -38,7 +41,7 @@ class Equation:
             log_vol = self.model.log_vol(u)
         else:  # Just inside, since σ may jump at the very end.
             log_vol = self.model.log_vol_at(self._date(s * (1 - 1e-14)), u)
-        return np.minimum(np.log(2 / self.tau) - 2 * log_vol, np.log(2 / STILL**2))
+        return np.minimum(math.log(2 / self.tau) - 2 * log_vol, LONGEST)
 
     def rate(self, s: Array | float) -> Array:
         return self._curves[0](self._date(s * (1 - 1e-14)))
@@ -82,7 +85,10 @@ class Equation:
     @cached_property
     def drifts(self) -> tuple[float, float]:
         """The least and the greatest μτ."""
-        carry = self.carry(0.0 if self.model.market.is_constant else self._survey[0]) * self.tau
+        rate, dividend = (curve.constant for curve in self._curves)
+        if rate is not None and dividend is not None:
+            return ((rate - dividend) * self.tau,) * 2
+        carry = self.carry(self._survey[0]) * self.tau
         return float(carry.min()), float(carry.max())
 
     def log_dwells(self, u: Array) -> Array:
@@ -99,16 +105,13 @@ class Equation:
 
     def swiftest(self, u: Array) -> Array:
         """The least `log_dwell` at any time."""
-        return np.asarray(self.log_dwells(u).min(axis=0))
+        return self.log_dwell(0.0, u) if self.model.is_steady else self.log_dwells(u).min(axis=0)
 
-    def resolving(self, points: Array) -> Array:
-        """`points`, and more where σ is so steep that the trapezoid rule would fail."""
-        log = np.maximum(self.swiftest(points), NO_TIME)
-        pieces = np.maximum(np.ceil(np.abs(log[1:] - log[:-1])), 1)
-        if pieces.max(initial=1) == 1:
-            return points
-        places = np.append(0, np.cumsum(pieces))
-        return np.interp(np.arange(places[-1] + 1), places, points)
+    def resolving(self, points: Array) -> tuple[Array, Array]:
+        """`points`, with more where σ is too steep for the trapezoid rule, and `swiftest` there."""
+        log = self.swiftest(points)
+        finer = _filled(points, log)
+        return (points, log) if len(finer) == len(points) else (finer, self.swiftest(finer))
 
     @cached_property
     def _survey(self) -> tuple[Array, Array]:
@@ -129,3 +132,19 @@ class Equation:
         if self.mirrored or curve.constant is not None:
             return curve.integral(s)
         return curve.integral(self.tau) - curve.integral(np.maximum(self.tau - s, 0))
+
+
+@kernel
+def _filled(points: Array, log: Array) -> Array:
+    """With points in between, so that `log` changes by about 1 at most from each to the next."""
+    pieces, total = np.ones(len(points), np.int64), 1
+    for i in range(len(points) - 1):
+        change = abs(max(log[i + 1], NO_TIME) - max(log[i], NO_TIME))
+        pieces[i] = max(math.ceil(change), 1) if change < np.inf else 1
+        total += pieces[i]
+    finer, k = np.empty(total), 0
+    for i in range(len(points)):
+        for j in range(pieces[i]):
+            finer[k + j] = points[i] + (j / pieces[i] * (points[i + 1] - points[i]) if j else 0)
+        k += pieces[i]
+    return finer

@@ -31,6 +31,7 @@ _BENDS = 5  # The change in log c that a panel resolves.
 _STEPS = 6  # Padé steps that take a kink or a jump to about 1e-11.
 # Panels over the distance that the drift covers, at most: for smooth data, and on a kink's track.
 _PER_DRIFT, _PER_TRACK = 8, 400
+_EVEN = np.arange(64) / 64  # Samples of the density, for a domain narrower than the model's mesh.
 _PROBES = 11  # The order at which a panel is checked for what its nodes miss.
 _INSET = 1e-9  # Of a panel. Its ends are sampled just inside, since a jump may lie on them.
 _HIDDEN = 1e-11  # A smaller fringe, in units of the function's size, changes no price.
@@ -46,7 +47,7 @@ def clusters(equation: Equation, u: Array) -> list[slice]:
     if len(u) < 2:
         return [slice(0, len(u))] * len(u)
     mesh = equation.mesh
-    points = equation.resolving(np.union1d(u, mesh[(mesh > u[0]) & (mesh < u[-1])]))
+    points, _ = equation.resolving(np.union1d(u, mesh[(mesh > u[0]) & (mesh < u[-1])]))
     rate = slow_rate(1, MARGIN * np.exp(equation.mean(equation.log_dwells(points))))
     gaps = np.diff(cumulative(rate, points)[np.searchsorted(points, u)])
     cuts = [0, *(np.flatnonzero(gaps > 10 * MARGIN) + 1), len(u)]
@@ -64,13 +65,13 @@ def plan(domain: Domain, earliest: float = 1.0) -> Plan:
     ]
     kinks = np.append(payoff.edges[(payoff.edges > bottom) & (payoff.edges < top)], walls)
     drift = max(map(abs, equation.drifts))
-    tracks = kinks[:, None] - [max(equation.drifts[1], 0), min(equation.drifts[0], 0)]
-    tracks += [-drift / 2, drift / 2]
-    extra = np.clip(tracks.ravel(), bottom, top) if drift else []
-    points = equation.resolving(
-        np.unique(np.concatenate([mesh, np.linspace(bottom, top, 65), extra]))
-    )
-    log_dwells = equation.log_dwells(points)
+    marks = [mesh, bottom + (top - bottom) * _EVEN, [top]]
+    if drift:
+        tracks = kinks[:, None] - [max(equation.drifts[1], 0), min(equation.drifts[0], 0)]
+        tracks += [-drift / 2, drift / 2]
+        marks.append(tracks[(tracks > bottom) & (tracks < top)])
+    points, swiftest = equation.resolving(np.sort(np.concatenate(marks), kind="stable"))
+    log_dwells = swiftest[None] if equation.model.is_steady else equation.log_dwells(points)
     dwell = np.exp(equation.mean(log_dwells))
     density = slow_rate(1, MARGIN * dwell / earliest) / _FOLDS
     crossings = 0.0  # Of its own width, by a kink that the drift carries.

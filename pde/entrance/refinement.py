@@ -1,11 +1,13 @@
 """Panels from a density, and refinement until two resolutions agree."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from bubblecheck.inputs import Array, number
+from bubblecheck.numerics.jit import kernel
 
 RTOL = 1e-8  # The default tolerance.
 FLOOR = 1e-12  # The absolute tolerance, in units of the payoff's size.
@@ -31,6 +33,7 @@ class Level(NamedTuple):
 Solver = Callable[[Array, Level], Array]
 
 
+@functools.lru_cache(64)
 def levels(rtol: float, steady: bool = True) -> list[Level]:
     """Each is finer than the one before in both u and time."""
     if not steady:
@@ -47,30 +50,34 @@ def tolerance(rtol: object) -> float:
     return RTOL if rtol is None else number("rtol", rtol, above=0, below=1)
 
 
+@kernel
 def cumulative(density: Array, points: Array) -> Array:
     """∫ density from the first of `points`, which may run in either direction."""
-    total = np.zeros_like(density)
-    pieces = (density[..., 1:] + density[..., :-1]) / 2 * np.abs(np.diff(points))
-    np.cumsum(pieces, axis=-1, out=total[..., 1:])
+    total = np.zeros(len(points))
+    for i in range(1, len(points)):
+        width = abs(points[i] - points[i - 1])
+        total[i] = total[i - 1] + (density[i] + density[i - 1]) / 2 * width
     return total
 
 
 def slow_rate(drift: Array | float, stiffness: Array) -> Array:
     """The smaller |k| with k² + drift·k = stiffness: how fast a disturbance fades downstream."""
-    return stiffness / (np.abs(drift) / 2 + np.sqrt(drift**2 / 4 + stiffness) + 1e-300)
+    half = abs(drift) / 2
+    return stiffness / (half + np.sqrt(half * half + stiffness) + 1e-300)
 
 
 def panel_edges(points: Array, count: Array, fixed: Array) -> Array:
     """Edges one unit of `count` apart or less, over the span of `points`, that include `fixed`."""
-    inside = fixed[(fixed > points[0]) & (fixed < points[-1])]
-    anchors = np.concatenate([points[:1], np.unique(inside), points[-1:]])
+    inside = np.sort(fixed[(fixed > points[0]) & (fixed < points[-1])])
+    anchors = np.concatenate([points[:1], inside, points[-1:]])
     marks = np.interp(anchors, points, count)
-    pieces = np.maximum(np.ceil(np.diff(marks) * min(1, MAX_PANELS / 2 / count[-1])), 1)
-    places = np.concatenate([[0], np.cumsum(pieces)])
+    pieces = np.ceil((marks[1:] - marks[:-1]) * min(1, MAX_PANELS / 2 / count[-1]))
+    places = np.concatenate([[0], np.maximum(pieces, 1).cumsum()])
     edges = np.interp(np.interp(np.arange(places[-1] + 1), places, marks), count, points)
     edges[places.astype(int)] = anchors
-    edges = np.unique(edges)  # A panel must be wide enough to be split.
-    return edges[np.diff(edges, append=np.inf) > 1e-13 * (1 + np.abs(edges))]
+    edges.sort()
+    wide = edges[1:] - edges[:-1] > 1e-13 * (1 + np.abs(edges[1:]))  # Enough to be split.
+    return np.concatenate([edges[:-1][wide], edges[-1:]])
 
 
 def refine(
@@ -98,7 +105,9 @@ def refine(
         too_much = (len(edges) - 1) * steps * level.work > _MAX_WORK or panels > MAX_PANELS
         if too_much and len(found) >= 2:
             break
-        finer = np.interp(np.arange(panels + 1) / level.pieces, np.arange(len(edges)), edges)
+        finer = edges
+        if level.pieces > 1:
+            finer = np.interp(np.arange(panels + 1) / level.pieces, np.arange(len(edges)), edges)
         found.append(value := solver(finer, level))
         if len(found) < 2:
             continue

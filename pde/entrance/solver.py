@@ -19,7 +19,7 @@ from bubblecheck.pde.entrance.domain import Domain, Edge, Task
 from bubblecheck.pde.entrance.equation import Equation
 from bubblecheck.pde.entrance.panels import plan
 from bubblecheck.pde.entrance.refinement import FLOOR, levels
-from bubblecheck.pde.entrance.stepping import run
+from bubblecheck.pde.entrance.stepping import Stepper
 from bubblecheck.pde.entrance.tasks import ALL, PRICE, Answer, answer
 from bubblecheck.problem import Problem
 
@@ -136,7 +136,7 @@ def cut_off(problem: Problem, cutoff: float, reflecting: bool) -> Array:
     if reflecting and domain.top_edge is Edge.BARRIER:
         domain.top_edge = Edge.MIRROR
     edges, steps = plan(domain)
-    taus = np.array([problem.tau])
-    (solution,) = run(domain, edges, levels(1, equation.is_steady)[0], 1.5 * steps, taus)
+    stepper = Stepper(domain, 1.5 * steps, np.array([problem.tau]))
+    (solution,) = stepper(edges, levels(1, equation.is_steady)[0])
     log_rates = domain.gauge * equation.growth(problem.tau) - equation.interest(problem.tau)
     return np.asarray(solution(u)[0] * np.exp(domain.log_unit(u) + log_rates))

@@ -7,7 +7,9 @@ The unknown is V = v·exp(∫r − g∫μ)/y^g, for a gauge g of 0 or 1. Then
 See docs/entrance.md.
 """
 
+import functools
 import itertools
+import math
 
 import numpy as np
 
@@ -24,44 +26,64 @@ from bubblecheck.problem import payoff_mass
 _BRIEF = 1e-3  # Of τ. Where the dwell time at the top is longer, no path explodes at that time.
 
 
-def run(domain: Domain, edges: Array, level: Level, steps: float, taus: Array) -> list[Solution]:
-    """V at each of the increasing times `taus`, of which the last is the equation's τ."""
-    equation, payoff, gauge, tau = domain.equation, domain.payoff, domain.gauge, taus[-1]
-    u, weights = gauss_panels(edges, level.order)
-    start = payoff.weighted(u, -domain.log_unit(u))
-    stretch = np.ones((len(u), 1))
-    if domain.top_edge is Edge.INFINITY and (last := equation.slices[0]).conditions.is_bubble:
-        # The last panel takes on the payoff's mass, or the time, that lies beyond it.
-        dwell = weights[-1] * np.exp(equation.log_dwell(0.0, u[-1])) * tau
-        if payoff.growth > 1:
-            mass = dwell @ np.exp((gauge - 1) * (u[-1] - edges[-2]))
-            unit = float(domain.log_unit(edges[-2]) - edges[-2])
-            start[-1] += payoff_mass(last, payoff, edges[-1], unit) / max(mass, 1e-300)
-        elif equation.model.is_steady:
-            stretch[-1] += float(np.exp(last.log_descent(edges[-1]))) / max(dwell.sum(), 1e-300)
-    rates, values = _ends(domain)
-    if equation.is_steady:
-        dwell = np.exp(equation.log_dwell(0.0, u)) * (tau * stretch)
-        drift = 2 * gauge - 1 + equation.drifts[0] / tau * dwell
-        bottom, top = map(End, rates, values, _log_growths(domain, np.array([tau]))[:, 0] / tau)
-        gaps = np.diff(taus, prepend=0)
-        counts = np.ceil(gaps / taus * round(steps * level.steps) - 1e-9).clip(min=1).astype(int)
-        return list(
-            evolve(edges, dwell, drift, start, (bottom, top), zip(gaps, counts, strict=True))
-        )
+class Stepper:
+    """For the increasing times `taus`, of which the last is the equation's τ."""
 
-    def coefficients(s: Array) -> tuple[Array, Array, Array]:
-        dwell = np.exp(equation.log_dwell(s[:, None, None], u)) * (tau * stretch)
-        dwell = np.ascontiguousarray(np.broadcast_to(dwell, (len(s), *u.shape)))
+    def __init__(self, domain: Domain, steps: float, taus: Array) -> None:
+        self._domain, self._steps, self._taus = domain, steps, taus
+        self._rates, self._values = _ends(domain)
+        self._mass = self._time = 0.0  # The payoff's mass, or the time, that lies beyond the top.
+        last = domain.equation.slices[0]
+        if domain.top_edge is Edge.INFINITY and last.conditions.is_bubble:
+            if domain.payoff.growth > 1:
+                unit = float(domain.log_unit(np.array(domain.top)) - domain.top)
+                self._mass = payoff_mass(last, domain.payoff, domain.top, unit)
+            elif domain.equation.model.is_steady:
+                self._time = math.exp(last.log_descent(domain.top))
+
+    def __call__(self, edges: Array, level: Level) -> list[Solution]:
+        """V at each of the times."""
+        domain, equation, taus = self._domain, self._domain.equation, self._taus
+        u, weights = gauss_panels(edges, level.order)
+        start = domain.payoff.weighted(u, -domain.log_unit(u))
+        dwell = np.exp(equation.log_dwell(0.0, u)) * equation.tau
+        # The last panel takes on what lies beyond it.
+        stretch = 1 + self._time / max(weights[-1] @ dwell[-1], 1e-300)
+        if self._mass:
+            shape = np.exp((domain.gauge - 1) * (u[-1] - domain.top))
+            start[-1] += self._mass / max(weights[-1] @ (dwell[-1] * shape), 1e-300)
+        if not equation.is_steady:
+            cuts = distinct(equation.pieces, taus)
+            times, wanted = _times(cuts, taus, self._steps, round(level.steps))
+            coefficients = functools.partial(self._coefficients, u, stretch)
+            found = march(edges, coefficients, start, times, level.stages)
+            return list(itertools.compress(found, wanted))
+        dwell[-1] *= stretch
+        drift = 2 * domain.gauge - 1 + equation.drifts[0] / equation.tau * dwell
+        steps = round(self._steps * level.steps)
+        legs = [
+            (stop - begin, max(math.ceil((1 - begin / stop) * steps - 1e-9), 1))
+            for begin, stop in itertools.pairwise([0.0, *taus.tolist()])
+        ]
+        return list(evolve(edges, dwell, drift, start, self._steady_ends, legs))
+
+    @functools.cached_property
+    def _steady_ends(self) -> tuple[End, End]:
+        growths = _log_growths(self._domain, np.ones(1))[:, 0]
+        bottom, top = map(End, self._rates, self._values, growths)
+        return bottom, top
+
+    def _coefficients(self, u: Array, stretch: float, s: Array) -> tuple[Array, Array, Array]:
+        domain, equation = self._domain, self._domain.equation
+        dwell = np.empty((len(s), *u.shape))
+        dwell[:] = np.exp(equation.log_dwell(s[:, None, None], u)) * equation.tau
+        dwell[:, -1] *= stretch
         ends = np.empty((2, 2, len(s)))
-        ends[:, 0], ends[:, 1] = rates[:, None], values[:, None] * np.exp(_log_growths(domain, s))
+        ends[:, 0] = self._rates[:, None]
+        ends[:, 1] = self._values[:, None] * np.exp(_log_growths(domain, s))
         if domain.top_edge is Edge.INFINITY and not equation.model.is_steady:
-            ends[1, 0] *= dwell[:, -1, -1] < _BRIEF * tau
-        return dwell, 2 * gauge - 1 + equation.carry(s)[:, None, None] * dwell, ends
-
-    times, wanted = _times(distinct(equation.pieces, taus), taus, steps, round(level.steps))
-    found = march(edges, coefficients, start, times, level.stages)
-    return list(itertools.compress(found, wanted))
+            ends[1, 0] *= dwell[:, -1, -1] < _BRIEF * equation.tau
+        return dwell, 2 * domain.gauge - 1 + equation.carry(s)[:, None, None] * dwell, ends
 
 
 def _ends(domain: Domain) -> tuple[Array, Array]:

@@ -10,10 +10,10 @@ import numpy as np
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array
 from bubblecheck.pde.entrance.domain import Domain, Task
-from bubblecheck.pde.entrance.equation import STILL
+from bubblecheck.pde.entrance.equation import LONGEST
 from bubblecheck.pde.entrance.panels import clusters, plan
 from bubblecheck.pde.entrance.refinement import FLOOR, Level, levels, refine
-from bubblecheck.pde.entrance.stepping import run
+from bubblecheck.pde.entrance.stepping import Stepper
 
 PRICE, DELTA, ALL = 1, 2, 4  # How many of the rows v, v_y, v_yy and v_τ are wanted.
 
@@ -33,7 +33,7 @@ def answer(
 
     `atol`, in the answer's shape, takes the place of rtol·|value|.
     """
-    distinct, index = np.unique(spots, return_inverse=True)
+    distinct, index = np.unique(spots, return_inverse=True) if len(spots) > 1 else (spots, [0])
     u, finite = np.log(distinct), int(np.isfinite(distinct).sum())
     allowed = np.full((len(taus), rows, len(u)), 0.0 if atol is None else np.inf)
     if atol is not None:
@@ -67,10 +67,10 @@ def _near(
     if rows == ALL:
         high = np.minimum(spot, 690)
         per_variance = np.exp(np.minimum(equation.log_dwell(s, high) - 2 * high, 690)) * taus[-1]
-    last: list[Array] = []
+    stepper, last = Stepper(domain, steps, taus), list[Array]()
 
     def solver(edges: Array, level: Level) -> Array:
-        found = np.array([solution(u) for solution in run(domain, edges, level, steps, taus)])
+        found = np.array([solution(u) for solution in stepper(edges, level)])
         value, slope, change = found.swapaxes(0, 1) * half * half
         last[:] = value, slope + gauge * value, change - carry * slope
         if rows == PRICE:
@@ -104,9 +104,9 @@ def _near(
         )
     # What refinement cannot see: the ends, rounding of log y, and a volatility raised to STILL.
     _, slope, diffusion = np.abs(last)
-    unseen = diffusion * (domain.descent + 2 * s * (log_dwell >= np.log(2 / STILL**2) - 2e-3))
+    unseen = diffusion * (domain.descent + 2 * s * (log_dwell > LONGEST - 1e-3))
     unseen += domain.bottom_error * np.exp(log_discount) + slope * 4e-16 * (1 + np.abs(u))
-    return np.stack([value, error + unseen[:, None] * units, floor])
+    return np.array([value, error + unseen[:, None] * units, floor])
 
 
 def _sizes(domain: Domain, u: Array) -> Array:

@@ -14,7 +14,7 @@ from numpy.polynomial import legendre
 from bubblecheck.inputs import Array
 from bubblecheck.numerics.jit import kernel
 from bubblecheck.numerics.quadrature import gauss
-from bubblecheck.pde.entrance.collocation import Solution, eliminate, green_at_nodes
+from bubblecheck.pde.entrance.collocation import Solution, green_at_nodes
 
 # From the stages' times to c and B, shaped (stages, panels, order), and to the ends, shaped
 # (bottom or top, rate or value, stages). At an end, outward V′ = −rate·(V − value).
@@ -119,7 +119,7 @@ def _join(sides: Array, widths: Array, conditions: Array) -> tuple[Array, Array]
                 rows[a, b] = (a == b) + sides[1, n, a, stages + b] - widths[n] * relation[a, b]
                 rows[a, stages + b] = widths[n] * relation[a, b] - sides[1, n, a, b]
             rows[a, -1] = widths[n] * relation[a, -1] - sides[1, n, a, -1]
-        eliminate(rows)
+        _eliminate(rows)
         for a in range(stages):
             for b in range(stages + 1):
                 gains[n, a, b] = rows[a, stages + b]
@@ -132,7 +132,7 @@ def _join(sides: Array, widths: Array, conditions: Array) -> tuple[Array, Array]
         for b in range(stages):
             rows[a, b] = (a == b) * conditions[0, 0, a] - relation[a, b]
         rows[a, stages] = relation[a, -1] + conditions[0, 0, a] * conditions[0, 1, a]
-    eliminate(rows)
+    _eliminate(rows)
     values, rises = np.empty((panels + 1, stages)), np.empty((panels, stages))
     for a in range(stages):
         values[0, a] = rows[a, stages]
@@ -143,3 +143,24 @@ def _join(sides: Array, widths: Array, conditions: Array) -> tuple[Array, Array]
                 rises[n, a] += gains[n, a, b] * values[n, b]
             values[n + 1, a] = values[n, a] + rises[n, a]
     return values, rises
+
+
+@kernel
+def _eliminate(rows: Array) -> None:
+    """Gauss–Jordan elimination with pivoting. LAPACK's call overhead dominates at this size."""
+    order, width = rows.shape
+    for i in range(order):
+        best, size = i, 0.0
+        for r in range(i, order):
+            if abs(rows[r, i]) > size:
+                best, size = r, abs(rows[r, i])
+        inverse = 1 / rows[best, i]
+        for j in range(i, width):
+            pivot = rows[best, j] * inverse
+            rows[best, j] = rows[i, j]
+            rows[i, j] = pivot
+        for r in range(order):
+            if r != i:
+                factor = rows[r, i]
+                for j in range(i + 1, width):
+                    rows[r, j] -= factor * rows[i, j]
