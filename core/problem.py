@@ -1,5 +1,6 @@
 """The question that every engine answers, checked once for all of them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,20 +33,30 @@ class Problem:
     def checked(
         cls, model: Model, contract: ContractLike, tau: float, spot: ArrayLike
     ) -> "Problem":
+        return cls.several(model, [as_contract(contract)], tau, spot)[0]
+
+    @classmethod
+    def several(
+        cls, model: Model, contracts: Iterable[AnyContract], tau: float, spot: ArrayLike
+    ) -> list["Problem"]:
+        """`checked` for each contract, with what they share checked once."""
         spots = positives("spot", spot, infinite=True, zero=True)
-        problem = cls(as_model(model), as_contract(contract), maturity(tau), spots)
-        model.check_until(problem.tau)
-        if np.isinf(spots).any():
-            problem._check_infinite_spot()
-        if problem.tau > 0:
-            closed = problem.contract if isinstance(problem.contract, KnockOut) else None
-            if not (closed and closed.upper):
-                _require_finite_tail(model, problem.payoff, problem.tau)
-            if not (closed and closed.lower):
-                _require_finite_at_zero(model, problem.payoff, problem.tau)
-        if (spots == 0).any() and not np.isfinite(problem.settled()[1]).all():
-            raise InfinitePriceError(f"the price of {problem.contract} at spot 0 is not finite")
-        return problem
+        model, tau = as_model(model), maturity(tau)
+        model.check_until(tau)
+        problems = [cls(model, contract, tau, spots) for contract in contracts]
+        at_infinity, at_zero = np.isinf(spots).any(), (spots == 0).any()
+        for problem in problems:
+            if at_infinity:
+                cls._check_infinite_spot(problem)
+            if tau > 0 and not problem.payoff.hinge:
+                closed = problem.contract if isinstance(problem.contract, KnockOut) else None
+                if not (closed and closed.upper):
+                    _require_finite_tail(model, problem.payoff, tau)
+                if not (closed and closed.lower):
+                    _require_finite_at_zero(model, problem.payoff, tau)
+            if at_zero and not np.isfinite(problem.settled()[1]).all():
+                raise InfinitePriceError(f"the price of {problem.contract} at spot 0 is not finite")
+        return problems
 
     @property
     def payoff(self) -> Payoff:
@@ -184,4 +195,4 @@ def typical_level(model: Model, tau: float, spot: Array | float) -> Array:
     if not model.conditions.is_bubble:
         return np.asarray(spot)
     # Below 1e-30 the mean is so far above the typical value that this would be no scale for it.
-    return np.minimum(spot, np.exp(np.clip(model.log_descent.inverse(np.log(tau)), -69, 600)))
+    return np.minimum(spot, np.exp(min(max(model.log_descent.inverse(np.log(tau)), -69), 600)))

@@ -11,21 +11,23 @@ from bubblecheck.inputs import Array
 if TYPE_CHECKING:
     import pandas as pd
 
+_DENOMINATORS = np.arange(1.0, 101)
+
 
 def short(x: float) -> str:
     """The shortest text that reads back as exactly `x`: 3, 0.5, 1/3."""
     text = repr(float(x)).removesuffix(".0")
-    if len(text) > 12 and np.isfinite(x):
-        fraction = Fraction(x).limit_denominator(100)
-        if float(fraction) == x:
-            return str(fraction)
+    if len(text) > 12 and abs(x) < 1e12:
+        exact = np.rint(x * _DENOMINATORS) / _DENOMINATORS == x
+        if exact[first := exact.argmax()]:
+            return str(Fraction(round(x * _DENOMINATORS[first]), round(_DENOMINATORS[first])))
     return text
 
 
 def shaped(values: Any, like: Array) -> Any:
     """`values` in the shape of `like`: a float for a scalar, an array otherwise."""
-    array = np.reshape(values, like.shape)
-    return array.item() if like.ndim == 0 else array
+    array = np.asarray(values)
+    return array.item() if like.ndim == 0 else array.reshape(like.shape)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

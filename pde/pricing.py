@@ -209,7 +209,7 @@ def quiet_prices(
 ) -> list[Result]:
     """`prices`, with the caveats kept in the results and not raised as warnings."""
     grid = _grid(method, grid)
-    problems = [Problem.checked(model, contract, tau, spot) for contract in as_contracts(payoffs)]
+    problems = Problem.several(model, as_contracts(payoffs), tau, spot)
     for problem in problems:
         ENGINES[method].require(problem)
     if method == "entrance":
@@ -242,7 +242,7 @@ def quiet_greeks(
     ENGINES["entrance"].require(problem)
     if EXERCISE in problem.contract.features:
         american, named = exercise.price(problem, rtol, greeks=True)
-        return Greeks(**{x.name: getattr(american, x.name) for x in fields(Result)}, **named)
+        return Greeks(**{x.name: getattr(american, x.name) for x in fields(Result)} | named)
     value, error, _ = found = entrance.solve(problem, rtol := tolerance(rtol), derivatives=True)
     caveats = problem.payoff.caveats + shortfall(f"{problem.contract} and its Greeks", *found, rtol)
     rows = {"delta": (value[1], error[1]), "gamma": (value[2], error[2])}

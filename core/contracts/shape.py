@@ -63,12 +63,14 @@ class Shape(Contract):
     def logs(self, u: Array) -> tuple[Array, Array]:
         """The sign and log-magnitude of h(exp(u)), for all |u| ≤ FAR."""
         with np.errstate(divide="ignore"):
-            values = self(np.exp(np.clip(u, -700, 700)))
+            values = self(np.exp(np.minimum(np.maximum(u, -700), 700)))
             return np.sign(values), np.log(np.abs(values))
 
     @cached_property
     def growth(self) -> float:
         """The p ≥ 0 for which h grows like y^p."""
+        if hinge := self.hinge:
+            return float(hinge.above != 0)
         u = min(self.reach[1], 640) * np.linspace(0.5, 1, 65)
         log = self.logs(u)[1]
         near, far = log[:32].max(), log[33:].max()
@@ -85,8 +87,8 @@ class Shape(Contract):
     def size(self, level: float) -> float:
         """The payoff's order of magnitude for a price near `level`. It scales absolute floors."""
         u = np.log(level) + np.array([-1.0, 0.0, 1.0])
-        u = np.concatenate([u, self.edges - 0.5, self.edges, self.edges + 0.5])
-        u = np.append(u, (self.edges[1:] + self.edges[:-1]) / 2)
+        edges = self.edges
+        u = np.concatenate([u, edges - 0.5, edges, edges + 0.5, (edges[1:] + edges[:-1]) / 2])
         excess = np.maximum(u - np.log(level), 0) * max(self.growth, 1)
         size = np.abs(self.weighted(u, -excess)).max() or np.abs(np.nan_to_num(self(0.0), posinf=0))
         return float(size) or 1e-300

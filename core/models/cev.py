@@ -1,5 +1,7 @@
 """The constant elasticity of variance model."""
 
+from functools import cached_property
+
 import numpy as np
 
 from bubblecheck.errors import InputError
@@ -7,6 +9,7 @@ from bubblecheck.inputs import Array, number
 from bubblecheck.models.dynamics import Conditions, PowerLaw
 from bubblecheck.models.market import RateLike
 from bubblecheck.models.named import Named
+from bubblecheck.numerics.quadrature import ExponentialTail, TailIntegral
 
 _STEEPEST = 51  # Of |β|. Beyond it σ overflows within a few decades of y.
 _LARGEST_NU = 1e8  # Beyond it f⁻¹(y) loses y to rounding.
@@ -58,6 +61,12 @@ class CEV(Named):
 
     def log_vol(self, u: Array) -> Array:
         return np.log(self.a) + u / (2 * self.nu)
+
+    @cached_property
+    def log_descent(self) -> TailIntegral:
+        if self.beta <= 1:
+            return TailIntegral(self.log_dwell, self.mesh)
+        return ExponentialTail(np.log(2) - 2 * np.log(self.a), 1 / self.nu)
 
     def vol_slope(self, u: Array) -> Array:
         return np.full_like(u, 0.5 / self.nu)

@@ -143,7 +143,7 @@ class Dynamics(ABC):
 
     @cached_property
     def mesh(self) -> Array:
-        return np.union1d(line(1 / 8), self.edges)
+        return np.union1d(line(1 / 8), self.edges) if len(self.edges) else line(1 / 8)
 
     @cached_property
     def log_descent(self) -> TailIntegral:

@@ -71,6 +71,22 @@ class TailIntegral:
         return float(np.interp(-log_value, -np.maximum(self.at_mesh, -1e300), self.mesh))
 
 
+class ExponentialTail(TailIntegral):
+    """The same for g = exp(log_scale − decay·u), which needs no quadrature."""
+
+    def __init__(self, log_scale: float, decay: float) -> None:
+        self._log_at_zero, self._decay = log_scale - np.log(decay), decay
+
+    def __call__(self, u: Array | float) -> Array:
+        return np.asarray(self._log_at_zero - self._decay * u)
+
+    def doubt(self) -> float:
+        return 0.0
+
+    def inverse(self, log_value: float) -> float:
+        return float(min(max((self._log_at_zero - log_value) / self._decay, -FAR), FAR))
+
+
 def _log_beyond(log_g: LogIntegrand, end: float) -> float:
     """log ∫_end^∞ g, taking g to be a power of u. Anything faster has long been negligible."""
     inner, outer = log_g(np.array([end / 2, end]))

@@ -76,24 +76,25 @@ def _chain(
     level = typical_level(model, taus[-1], whole[when] / discount)
     sizes = discount * (np.abs(below) * knots + np.abs(jumps) + np.abs(above) * level)
     floor = _CANCELLATION * FLOOR * sizes
-    atol = None
-    for _ in range(2):  # The first pass shows how much cancels.
-        allowed = None if atol is None else np.full((len(taus), rows, len(strikes)), np.inf)
-        if allowed is not None and atol is not None:
-            for row, weight in enumerate(weights.T):
-                np.minimum.at(allowed[:, row], (when, which), np.where(weight, atol, np.inf))
-        mirror = answer(task, strikes, taus, rows, rtol, allowed)
+
+    def priced(for_mirror: Array | None, for_bubbles: Array | None) -> tuple[Array, Array]:
+        mirror = answer(task, strikes, taus, rows, rtol, for_mirror)
         value = (mirror.value[when, :, which] * weights).sum(axis=1) + parity
         error = (mirror.error[when, :, which] * np.abs(weights)).sum(axis=1) + 4e-16 * abs(parity)
-        if above.any():
-            limits = None if atol is None else np.full(len(taus), np.inf)
-            if limits is not None and atol is not None:
-                np.minimum.at(limits, when, np.where(above, atol, np.inf))
-            size, doubt = _bubbles(model, spot, taus, whole, rtol, limits)
-            value, error = value - above * size[when], error + np.abs(above) * doubt[when]
-        if (error <= np.maximum(rtol * np.abs(value), floor)).all():
-            break
+        if not above.any():
+            return value, error
+        size, doubt = _bubbles(model, spot, taus, whole, rtol, for_bubbles)
+        return value - above * size[when], error + np.abs(above) * doubt[when]
+
+    value, error = priced(None, None)
+    if (error > np.maximum(rtol * np.abs(value), floor)).any():  # Now we know how much cancels.
         atol = np.maximum(rtol * (np.abs(value) - error), floor) / 3
+        for_mirror = np.full((len(taus), rows, len(strikes)), np.inf)
+        for row, weight in enumerate(weights.T):
+            np.minimum.at(for_mirror[:, row], (when, which), np.where(weight, atol, np.inf))
+        for_bubbles = whole.copy()
+        np.minimum.at(for_bubbles, when, np.where(above, atol, np.inf))
+        value, error = priced(for_mirror, for_bubbles)
     return np.array([np.clip(value, 0, np.where(jumps, discount, np.inf)), error, floor])
 
 
@@ -112,7 +113,7 @@ def _bubbles(
             taus[run],
             PRICE,
             rtol,
-            None if atol is None else np.minimum(atol, whole)[run, None, None],
+            None if atol is None else atol[run, None, None],
         )
         for run in ([slice(None)] if together else [slice(i, i + 1) for i in range(len(taus))])
     ]

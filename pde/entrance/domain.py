@@ -76,6 +76,7 @@ class Domain:
             raise InputError(f"the price of {self.payoff} is beyond the range of floating point")
         self.log_size = max(self.log_size, self._log_rebate - _RANGE / 2)
         self.descent = 0.0  # The time from ∞ to the top, as far as it is unaccounted for.
+        self.beyond = 0.0  # That time as far as it is accounted for, over the dwell time there.
         self.bottom_error = 0.0
         self.flat = -np.inf  # Below it only the time that it takes to reach 0 matters.
         self.top, self.top_edge = self._top()
@@ -161,10 +162,14 @@ class Domain:
         rest, slowest = max(
             (item for item in rests if item[0] < tau / 20), key=lambda x: x[0], default=rests[0]
         )
-        # For a steady σ the solver adds the rest of the descent to the last panel, which is exact
-        # when that is very wide. A callable's tail beyond the range of floats is only a fit.
-        added = top == FAR / 2 and model.is_steady
-        self.descent = 1e-7 * rest + slowest.log_descent.doubt() if added else 2 * rest
+        # The solver adds the rest of the descent to the last panel, which is exact when that is
+        # very wide and the tail keeps its shape in time. A callable's far tail is only a fit.
+        self.descent = 2 * rest
+        if top == FAR / 2 and rest > 0:
+            shapes = [x / math.exp(b.log_dwell(np.array(top))) for x, b in rests if x > 0]
+            self.beyond = rest / math.exp(slowest.log_dwell(np.array(top)))
+            unlike = min(max(abs(shape / self.beyond - 1) for shape in shapes), 1)
+            self.descent = (1e-7 + 2 * unlike) * rest + slowest.log_descent.doubt()
         if self.descent > tau / 10:
             raise InputError(
                 f"the price of {self.payoff} under {model} is beyond the range of floats"

@@ -22,6 +22,8 @@ from bubblecheck.numerics.quadrature import gauss
 STILL = 1e-9  # A smaller spread of log y is lost to rounding, so the volatility is raised to it.
 LONGEST = math.log(2 / STILL**2)  # The log of the dwell time then, over τ.
 NO_TIME = -45.0  # The log of a dwell time too short to matter, however it varies.
+_INSET = 4e-14  # A jump in time is located to within this.
+_BURST = 4  # A variance counts toward the reach of paths up to this many times its mean over time.
 _SURVEY = 12  # Times, besides those in each smooth piece, at which a surface's extremes are sought.
 
 
@@ -39,15 +41,15 @@ class Equation:
         """log(c/τ)."""
         if self.model.is_steady:
             log_vol = self.model.log_vol(u)
-        else:  # Just inside, since σ may jump at the very end.
-            log_vol = self.model.log_vol_at(self._date(s * (1 - 1e-14)), u)
+        else:
+            log_vol = self.model.log_vol_at(self._just_before(s), u)
         return np.minimum(math.log(2 / self.tau) - 2 * log_vol, LONGEST)
 
     def rate(self, s: Array | float) -> Array:
-        return self._curves[0](self._date(s * (1 - 1e-14)))
+        return self._curves[0](self._just_before(s))
 
     def carry(self, s: Array | float) -> Array:
-        return self.rate(s) - self._curves[1](self._date(s * (1 - 1e-14)))
+        return self.rate(s) - self._curves[1](self._just_before(s))
 
     def interest(self, s: Array | float) -> Array:
         """∫ r over the time s."""
@@ -104,8 +106,11 @@ class Equation:
         return -np.logaddexp.reduce(np.log(self._survey[1])[:, None] - log_dwells)
 
     def swiftest(self, u: Array) -> Array:
-        """The least `log_dwell` at any time."""
-        return self.log_dwell(0.0, u) if self.model.is_steady else self.log_dwells(u).min(axis=0)
+        """The least `log_dwell` at any time, short bursts aside."""
+        if self.model.is_steady:
+            return self.log_dwell(0.0, u)
+        rows = self.log_dwells(u)
+        return np.maximum(rows.min(axis=0), self.mean(rows) - math.log(_BURST))
 
     def resolving(self, points: Array) -> tuple[Array, Array]:
         """`points`, with more where σ is too steep for the trapezoid rule, and `swiftest` there."""
@@ -124,6 +129,11 @@ class Equation:
     def _curves(self) -> tuple[Curve, Curve]:
         rate, dividend = self.model.market.rate, self.model.market.dividend
         return (dividend, rate) if self.mirrored else (rate, dividend)
+
+    def _just_before(self, s: Array | float) -> Array:
+        """The date as s is approached, since a step may end on a jump."""
+        inset = min(_INSET * (1 + self.tau), 1e-6 * self.tau)
+        return self._date(np.maximum(s - inset, inset))
 
     def _date(self, s: Array | float) -> Array:
         return np.asarray(s if self.mirrored else self.tau - s)

@@ -65,7 +65,7 @@ def plan(domain: Domain, earliest: float = 1.0) -> Plan:
     ]
     kinks = np.append(payoff.edges[(payoff.edges > bottom) & (payoff.edges < top)], walls)
     drift = max(map(abs, equation.drifts))
-    marks = [mesh, bottom + (top - bottom) * _EVEN, [top]]
+    marks = [mesh, bottom + (top - bottom) * _EVEN, np.array([top])]
     if drift:
         tracks = kinks[:, None] - [max(equation.drifts[1], 0), min(equation.drifts[0], 0)]
         tracks += [-drift / 2, drift / 2]

@@ -62,7 +62,7 @@ def cumulative(density: Array, points: Array) -> Array:
 
 def slow_rate(drift: Array | float, stiffness: Array) -> Array:
     """The smaller |k| with k² + drift·k = stiffness: how fast a disturbance fades downstream."""
-    half = abs(drift) / 2
+    half = np.abs(drift) / 2
     return stiffness / (half + np.sqrt(half * half + stiffness) + 1e-300)
 
 
@@ -126,7 +126,7 @@ def refine(
 def shortfall(name: str, value: Array, error: Array, floor: Array, rtol: float) -> tuple[str, ...]:
     """A caveat if any error is above its tolerance."""
     missed = error > np.maximum(rtol * np.abs(value), floor)
-    if not missed.any():
+    if not np.count_nonzero(missed):
         return ()
     worst = np.argmax(np.where(missed, error / np.maximum(np.abs(value), floor), 0))
     return (

@@ -32,33 +32,26 @@ class Stepper:
     def __init__(self, domain: Domain, steps: float, taus: Array) -> None:
         self._domain, self._steps, self._taus = domain, steps, taus
         self._rates, self._values = _ends(domain)
-        self._mass = self._time = 0.0  # The payoff's mass, or the time, that lies beyond the top.
-        last = domain.equation.slices[0]
-        if domain.top_edge is Edge.INFINITY and last.conditions.is_bubble:
-            if domain.payoff.growth > 1:
-                unit = float(domain.log_unit(np.array(domain.top)) - domain.top)
-                self._mass = payoff_mass(last, domain.payoff, domain.top, unit)
-            elif domain.equation.model.is_steady:
-                self._time = math.exp(last.log_descent(domain.top))
+        self._mass = 0.0  # Of the payoff, beyond the top.
+        last, payoff = domain.equation.slices[0], domain.payoff
+        if domain.top_edge is Edge.INFINITY and last.conditions.is_bubble and payoff.growth > 1:
+            unit = float(domain.log_unit(np.array(domain.top)) - domain.top)
+            self._mass = payoff_mass(last, payoff, domain.top, unit)
 
     def __call__(self, edges: Array, level: Level) -> list[Solution]:
         """V at each of the times."""
         domain, equation, taus = self._domain, self._domain.equation, self._taus
         u, weights = gauss_panels(edges, level.order)
         start = domain.payoff.weighted(u, -domain.log_unit(u))
-        dwell = np.exp(equation.log_dwell(0.0, u)) * equation.tau
-        # The last panel takes on what lies beyond it.
-        stretch = 1 + self._time / max(weights[-1] @ dwell[-1], 1e-300)
-        if self._mass:
+        dwell = self._dwell(0.0, u, weights)
+        if self._mass:  # The last panel takes it on.
             shape = np.exp((domain.gauge - 1) * (u[-1] - domain.top))
             start[-1] += self._mass / max(weights[-1] @ (dwell[-1] * shape), 1e-300)
         if not equation.is_steady:
-            cuts = distinct(equation.pieces, taus)
-            times, wanted = _times(cuts, taus, self._steps, round(level.steps))
-            coefficients = functools.partial(self._coefficients, u, stretch)
+            times, wanted = self._times(edges, round(level.steps))
+            coefficients = functools.partial(self._coefficients, u, weights)
             found = march(edges, coefficients, start, times, level.stages)
             return list(itertools.compress(found, wanted))
-        dwell[-1] *= stretch
         drift = 2 * domain.gauge - 1 + equation.drifts[0] / equation.tau * dwell
         steps = round(self._steps * level.steps)
         legs = [
@@ -73,11 +66,38 @@ class Stepper:
         bottom, top = map(End, self._rates, self._values, growths)
         return bottom, top
 
-    def _coefficients(self, u: Array, stretch: float, s: Array) -> tuple[Array, Array, Array]:
+    def _times(self, edges: Array, multiple: int) -> tuple[Array, Array]:
+        """The times of Radau steps, and which steps end at one of `taus`.
+
+        A smooth piece gets steps for its share of the time, or of the variance at any level.
+        """
+        equation, taus = self._domain.equation, self._taus
+        cuts = distinct(equation.pieces, taus)
+        log_dwells = equation.log_dwell((cuts[1:] + cuts[:-1])[:, None] / 2, edges)
+        log_dwells = np.broadcast_to(log_dwells, (len(cuts) - 1, len(edges)))
+        logs = np.log(np.diff(cuts))[:, None] - np.pad(log_dwells, ((0, 0), (1, 0)))
+        ends = np.flatnonzero(np.isin(cuts, taus))
+        horizons = ends[np.searchsorted(ends, np.arange(1, len(cuts)))] - 1
+        shares = np.exp(logs - np.logaddexp.accumulate(logs)[horizons]).max(axis=1)
+        counts = np.ceil(shares * self._steps - 1e-9).clip(min=1) * multiple
+        places = np.append(0, np.cumsum(counts))
+        wanted = np.isin(np.arange(1, places[-1] + 1), places[ends])
+        return np.interp(np.arange(places[-1] + 1), places, cuts), wanted
+
+    def _dwell(self, s: Array | float, u: Array, weights: Array) -> Array:
+        """c, where the last panel takes on the time that lies beyond it."""
+        domain, equation = self._domain, self._domain.equation
+        dwell = np.exp(equation.log_dwell(s, u)) * equation.tau
+        if domain.beyond and not self._mass:
+            rest = domain.beyond * np.exp(equation.log_dwell(s, np.full((1, 1), domain.top)))
+            inside = np.maximum(dwell[..., -1:, :] @ weights[-1, :, None], 1e-300)
+            dwell[..., -1:, :] *= 1 + rest * equation.tau / inside
+        return dwell
+
+    def _coefficients(self, u: Array, weights: Array, s: Array) -> tuple[Array, Array, Array]:
         domain, equation = self._domain, self._domain.equation
         dwell = np.empty((len(s), *u.shape))
-        dwell[:] = np.exp(equation.log_dwell(s[:, None, None], u)) * equation.tau
-        dwell[:, -1] *= stretch
+        dwell[:] = self._dwell(s[:, None, None], u, weights)
         ends = np.empty((2, 2, len(s)))
         ends[:, 0] = self._rates[:, None]
         ends[:, 1] = self._values[:, None] * np.exp(_log_growths(domain, s))
@@ -117,12 +137,3 @@ def _log_growths(domain: Domain, s: Array) -> Array:
             paid_now if domain.top_edge is Edge.BARRIER else 0 * s,
         ]
     )
-
-
-def _times(cuts: Array, taus: Array, steps: float, multiple: int) -> tuple[Array, Array]:
-    """The times of Radau steps between `cuts`, and which steps end at one of `taus`."""
-    horizons = taus[np.minimum(np.searchsorted(taus, cuts[1:]), len(taus) - 1)]
-    counts = np.ceil(np.diff(cuts) / horizons * steps - 1e-9).clip(min=1) * multiple
-    places = np.append(0, np.cumsum(counts))
-    wanted = np.isin(np.arange(1, places[-1] + 1), places[np.isin(cuts, taus)])
-    return np.interp(np.arange(places[-1] + 1), places, cuts), wanted

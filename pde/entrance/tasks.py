@@ -37,7 +37,7 @@ def answer(
     u, finite = np.log(distinct), int(np.isfinite(distinct).sum())
     allowed = np.full((len(taus), rows, len(u)), 0.0 if atol is None else np.inf)
     if atol is not None:
-        np.minimum.at(allowed, (..., index), atol)
+        np.minimum.at(allowed.T, index, atol.T)
     runs = clusters(task.equation, u[:finite]) + [slice(finite, None)] * (finite < len(u))
     parts = [
         _near(

@@ -100,7 +100,7 @@ def test_black_scholes_with_its_greeks():
     assert found.delta.value == pytest.approx(special.ndtr(d), rel=1e-9)
     assert found.gamma.value == pytest.approx(bell / (y * root), rel=1e-9)
     assert found.theta.value == pytest.approx(-y * bell * root / 4, rel=1e-9)
-    assert list(found.to_frame())[-2:] == ["theta", "theta_error"]
+    assert found.to_frame().theta_error.tolist() == found.theta.error.tolist()
 
 
 @pytest.mark.parametrize("p", [-2, 0.1, 3])
@@ -164,7 +164,7 @@ def test_an_unreachable_tolerance_is_reported():
         (CEV(0.5, 1), Forward(), np.timedelta64(30, "ns"), 1, InputError, "tau"),
         (CEV(0.5, 1), Forward(), 1, np.ma.array([1, 2], mask=[0, 1]), InputError, "spot"),
         (CEV(0.5, 1), Forward(), -1, 1, InputError, "tau .* got -1"),
-        (CEV(0.5, 1), Forward(), 1, [1, 0], InputError, "spot must be positive"),
+        (CEV(0.5, 1), Forward(), 1, [1, -1], InputError, "spot must be positive"),
         (CEV(0.5, 1), Forward(), 1, math.nan, InputError, "spot must be a number"),
         (CEV(0.2, beta=1.001), Forward(), 1, math.inf, InputError, "range of float"),
     ],
