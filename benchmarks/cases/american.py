@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any
 
 import QuantLib as ql
+from rivals import EXPIRY, TODAY, black_scholes
 from timing import Line, best_times
 
 from bubblecheck import American, BlackScholes, Put, pde
@@ -23,16 +24,9 @@ LADDER = [(round(nodes**2 / 50), nodes) for nodes in (round(50 * 2 ** (k / 4)) f
 
 
 def quantlib_put(engine: Any, *settings: Any) -> float:
-    today = ql.Settings.instance().evaluationDate = ql.Date(1, 1, 2025)
-    days = ql.Actual365Fixed()
-    process = ql.BlackScholesProcess(
-        ql.QuoteHandle(ql.SimpleQuote(SPOT)),
-        ql.YieldTermStructureHandle(ql.FlatForward(today, RATE, days)),
-        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), VOL, days)),
-    )
     payoff = ql.PlainVanillaPayoff(ql.Option.Put, STRIKE)
-    option = ql.VanillaOption(payoff, ql.AmericanExercise(today, today + 365))
-    option.setPricingEngine(engine(process, *settings))
+    option = ql.VanillaOption(payoff, ql.AmericanExercise(TODAY, EXPIRY))
+    option.setPricingEngine(engine(black_scholes(SPOT, VOL, RATE), *settings))
     return float(option.NPV())
 
 

@@ -68,7 +68,9 @@ def main(arguments: list[str] | None = None) -> int:
     for outcome in outcomes(wanted, options.seed, options.jobs, options.log):
         found.append(outcome)
         if options.slow and outcome.seconds > options.slow:
-            print(f"case {outcome.number} took {outcome.seconds:.1f} s: {outcome.slowest}", flush=True)
+            print(
+                f"case {outcome.number} took {outcome.seconds:.1f} s: {outcome.slowest}", flush=True
+            )
         for f in outcome.findings:
             if f.status in ("missed", "crashed", *options.show) and f.detail:
                 size = f" by {f.ratio:.3g} times" * bool(f.ratio)

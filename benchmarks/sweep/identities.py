@@ -90,7 +90,10 @@ def chain(case: Case, rng: Generator) -> Relations:
     if case.terms.rebate:
         return
     kind = (call, put, digital)[rng.integers(3)]
-    strikes = sorted({_strike(case, rng) for _ in range(rng.choice([3, 3 if case.is_costly else 12]))}, reverse=kind is put)
+    strikes = sorted(
+        {_strike(case, rng) for _ in range(rng.choice([3, 3 if case.is_costly else 12]))},
+        reverse=kind is put,
+    )
     contracts = [case.terms.on(kind(strike).code) for strike in strikes]
     line = case.line("pde.prices", contract=f"[{', '.join([*contracts, case.contract])}]")
     yield Relation(Quantity.of(line, len(strikes)), case.price())

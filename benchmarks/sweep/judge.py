@@ -115,7 +115,9 @@ def _compared(name: str, case: Case, relation: Relation) -> Finding:
         f"{left.code}, {right.code}  # {left.value:.13g} ± {left.error:.2g} "
         f"{'is below' if relation.one_sided else 'against'} {right.value:.13g} ± {right.error:.2g}"
     )
-    return Finding(name, status, ratio, _width(band, left.value), detail if ratio > 1 else gap.caveat)
+    return Finding(
+        name, status, ratio, _width(band, left.value), detail if ratio > 1 else gap.caveat
+    )
 
 
 def _simulation(case: Case, rng: Generator) -> Finding:

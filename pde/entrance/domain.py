@@ -135,7 +135,7 @@ class Domain:
             raise InfinitePriceError(
                 f"the price of {payoff} under {model} is infinite, or too large to compute"
             )
-        if None in verdicts and not bubbles:
+        if None in verdicts and not bubbles and payoff.growth >= 1:  # Below that, no flux matters.
             raise InputError(
                 f"the price under {model} at tau={self.equation.tau:g} depends on whether it is a "
                 "bubble, which numerics cannot decide"

@@ -15,6 +15,7 @@ MARGIN = 40.0  # A boundary is out of reach when the chance of touching it is be
 
 _MAX_WORK = 1e6  # Panels times Padé steps: a few seconds.
 MAX_PANELS = 8000
+_RADAU_SAFETY = 2  # Their levels lie closer together, and gain less on each other.
 _LOOSE = 1e-5  # The lowest order is usually within this.
 
 
@@ -115,7 +116,7 @@ def refine(
         change = np.abs(value - found[-2])
         if len(found) > 2 and not is_smooth:
             change = np.maximum(change, np.abs(found[-2] - found[-3]))
-        error = change + rounding
+        error = change * (_RADAU_SAFETY if level.stages else 1) + rounding
         allowed = np.maximum(rtol * np.abs(value), np.maximum(floor, atol))
         met = (error <= allowed) | (change < rounding)
         if len(found) >= needed and met.all():

@@ -20,7 +20,7 @@ from bubblecheck.pde.entrance.collocation import HELD, Solution
 from bubblecheck.pde.entrance.domain import Domain, Edge
 from bubblecheck.pde.entrance.refinement import Level
 from bubblecheck.pde.entrance.steady import End, evolve
-from bubblecheck.pde.entrance.unsteady import march
+from bubblecheck.pde.entrance.unsteady import march, stage_times
 from bubblecheck.problem import payoff_mass
 
 _BRIEF = 1e-3  # Of τ. Where the dwell time at the top is longer, no path explodes at that time.
@@ -47,18 +47,21 @@ class Stepper:
         if self._mass:  # The last panel takes it on.
             shape = np.exp((domain.gauge - 1) * (u[-1] - domain.top))
             start[-1] += self._mass / max(weights[-1] @ (dwell[-1] * shape), 1e-300)
-        if not equation.is_steady:
-            times, wanted = self._times(edges, round(level.steps))
-            coefficients = functools.partial(self._coefficients, u, weights)
-            found = march(edges, coefficients, start, times, level.stages)
-            return list(itertools.compress(found, wanted))
-        drift = 2 * domain.gauge - 1 + equation.drifts[0] / equation.tau * dwell
-        steps = round(self._steps * level.steps)
-        legs = [
-            (stop - begin, max(math.ceil((1 - begin / stop) * steps - 1e-9), 1))
-            for begin, stop in itertools.pairwise([0.0, *taus.tolist()])
-        ]
-        return list(evolve(edges, dwell, drift, start, self._steady_ends, legs))
+        if equation.is_steady:
+            steps = round(self._steps * level.steps)
+            legs = [
+                (stop - begin, max(math.ceil((1 - begin / stop) * steps - 1e-9), 1))
+                for begin, stop in itertools.pairwise([0.0, *taus.tolist()])
+            ]
+            drift = 2 * domain.gauge - 1 + equation.drifts[0] / equation.tau * dwell
+            return list(evolve(edges, dwell, drift, start, self._steady_ends, legs))
+        cuts = distinct(equation.pieces, taus)
+        found = [Solution(edges, np.zeros((2, len(edges))), np.zeros((2, *u.shape)))]
+        for begin, stop, count in zip(cuts, cuts[1:], self._counts(cuts, edges), strict=False):
+            times = np.linspace(begin, stop, count * round(level.steps) + 1)
+            found.append(self._piece(found[-1], start, u, weights, times, level.stages))
+            start = found[-1](u.ravel())[0].reshape(u.shape)
+        return list(itertools.compress(found, np.isin(cuts, taus)))
 
     @functools.cached_property
     def _steady_ends(self) -> tuple[End, End]:
@@ -66,23 +69,33 @@ class Stepper:
         bottom, top = map(End, self._rates, self._values, growths)
         return bottom, top
 
-    def _times(self, edges: Array, multiple: int) -> tuple[Array, Array]:
-        """The times of Radau steps, and which steps end at one of `taus`.
-
-        A smooth piece gets steps for its share of the time, or of the variance at any level.
-        """
-        equation, taus = self._domain.equation, self._taus
-        cuts = distinct(equation.pieces, taus)
-        log_dwells = equation.log_dwell((cuts[1:] + cuts[:-1])[:, None] / 2, edges)
+    def _counts(self, cuts: Array, edges: Array) -> Array:
+        """Steps between `cuts`, for their share of the time, or of the variance at any level."""
+        log_dwells = self._domain.equation.log_dwell((cuts[1:] + cuts[:-1])[:, None] / 2, edges)
         log_dwells = np.broadcast_to(log_dwells, (len(cuts) - 1, len(edges)))
         logs = np.log(np.diff(cuts))[:, None] - np.pad(log_dwells, ((0, 0), (1, 0)))
-        ends = np.flatnonzero(np.isin(cuts, taus))
+        ends = np.flatnonzero(np.isin(cuts, self._taus))
         horizons = ends[np.searchsorted(ends, np.arange(1, len(cuts)))] - 1
         shares = np.exp(logs - np.logaddexp.accumulate(logs)[horizons]).max(axis=1)
-        counts = np.ceil(shares * self._steps - 1e-9).clip(min=1) * multiple
-        places = np.append(0, np.cumsum(counts))
-        wanted = np.isin(np.arange(1, places[-1] + 1), places[ends])
-        return np.interp(np.arange(places[-1] + 1), places, cuts), wanted
+        return np.asarray(np.ceil(shares * self._steps - 1e-9).clip(min=1), dtype=int)
+
+    def _piece(
+        self, before: Solution, start: Array, u: Array, weights: Array, times: Array, stages: int
+    ) -> Solution:
+        """Through `times`, by Padé steps if nothing changes there: they cost a tenth as much."""
+        equation, s = self._domain.equation, stage_times(times, stages)
+        coefficients = functools.partial(self._coefficients, u, weights)
+        changes = np.ptp(equation.rate(s)) or np.ptp(equation.carry(s))
+        if not (changes or equation.model.is_steady):
+            first = equation.log_dwell(s[0, 0], u)
+            changes = any((equation.log_dwell(x[:, None, None], u) != first).any() for x in s)
+        if changes:
+            return march(before, coefficients, start, times, stages)
+        dwell, drift, ends = coefficients(s[0, :1])
+        early, late = _log_growths(self._domain, times[[0, -1]]).T
+        time, steps = times[-1] - times[0], (len(times) - 1) * (stages - 2)
+        bottom, top = map(End, ends[:, 0, 0], self._values * np.exp(early), (late - early) / time)
+        return next(evolve(before.edges, dwell[0], drift[0], start, (bottom, top), [(time, steps)]))
 
     def _dwell(self, s: Array | float, u: Array, weights: Array) -> Array:
         """c, where the last panel takes on the time that lies beyond it."""

@@ -6,7 +6,7 @@ of a panel are solved together. See docs/entrance.md.
 """
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -23,19 +23,24 @@ Coefficients = Callable[[Array], tuple[Array, Array, Array]]
 _BATCH = 64  # Panels whose matrices are built at once, so that they stay in the cache.
 
 
+def stage_times(times: Array, stages: int) -> Array:
+    """A row for each step between `times`."""
+    return np.asarray(times[:-1, None] + np.diff(times)[:, None] * _radau(stages)[0])
+
+
 def march(
-    edges: Array, coefficients: Coefficients, start: Array, times: Array, stages: int
-) -> Iterator[Solution]:
-    """The solution after each step between `times`. V_s is known from the second step on."""
-    (panels, order), widths = start.shape, np.diff(edges)
+    before: Solution, coefficients: Coefficients, start: Array, times: Array, stages: int
+) -> Solution:
+    """From V = `start` at the Gauss points, through `times`. One step's V_s needs `before`."""
+    (panels, order), widths = start.shape, np.diff(before.edges)
     nodes, weights = gauss(order)
     bend, slope = green_at_nodes(order)
-    shares, derivative = _radau(stages)
+    derivative = _radau(stages)[1]
     sides = np.array([weights * (1 - nodes), weights * nodes])
-    state, ends, curvature = start, np.zeros(panels + 1), np.zeros_like(start)
+    state, ends, curvature = start, before.ends[0], before.curvature[0]
     responses = np.empty((panels, stages, order, 2 * stages + 1))
-    for begin, step in zip(times, np.diff(times), strict=False):
-        dwell, drift, conditions = coefficients(begin + step * shares)
+    for s, step in zip(stage_times(times, stages), np.diff(times), strict=True):
+        dwell, drift, conditions = coefficients(s)
         stiffness, skew = dwell * (widths**2 / step)[:, None], drift * widths[:, None]
         for first in range(0, panels, _BATCH):
             size = min(_BATCH, panels - first), stages * order
@@ -50,7 +55,7 @@ def march(
         change = (values - ends[:, None]) @ last, last @ (bends - curvature[:, None])
         ends, curvature = values[:, -1], bends[:, -1]
         state = ends[:-1, None] + rises[:, -1:] * nodes + curvature @ bend.T
-        yield Solution(edges, np.array([ends, change[0]]), np.array([curvature, change[1]]))
+    return Solution(before.edges, np.array([ends, change[0]]), np.array([curvature, change[1]]))
 
 
 @functools.cache

@@ -153,3 +153,11 @@ def test_absorption_is_noted_where_it_matters():
     (note,) = pde.price(model, Call(0.005), 5, 0.005).notes
     assert f"probability {2 * special.ndtr(-0.5 / math.sqrt(5)):.2g}," in note
     assert pde.price(model, Call(1), 5, 1).notes == ()
+
+
+def test_a_bounded_payoff_has_a_price_even_if_the_bubble_is_undecided():
+    sigma = "y*0.419*(1 + 1.9*log(y/5070)^2)^0.56"
+    undecided = LocalVol(lambda y: y * 0.419 * (1 + 1.9 * np.log(y / 5070) ** 2) ** 0.56)
+    assert_within_errors(
+        *(pde.price(m, Put(5000), 0.548, 5229) for m in (undecided, LocalVol(sigma)))
+    )
