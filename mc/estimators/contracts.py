@@ -32,7 +32,7 @@ from bubblecheck.specs import AnyContract
 
 _TWIN = 4  # The twin takes this many times fewer steps.
 _PILOT_STREAM = 2
-_PILOT_STEPS = 16
+_PILOT_STEPS = 24
 _PILOT_ENTRIES = 64  # For each path. A longer record would teach the hedge little more.
 _HUGE = 300  # Above this log y, a payoff and its weight are multiplied as logarithms.
 

@@ -28,8 +28,8 @@ PIECE = np.dtype(
         ("length", "f8"),
         ("growth", "f8"),  # ∫(r − q)dt up to the end.
         ("carry", "f8"),  # r − q.
-        ("row", "u8"),  # Of the tables of σ.
-        ("rule", "u8"),  # The row of `Clock.stops`.
+        ("row", "u4"),  # Of the tables of σ.
+        ("rule", "u4"),  # The row of `Clock.stops`.
         ("is_sharp", "?"),  # Whether paths must land on the end: maturity, or a jump of σ.
     ],
     align=True,

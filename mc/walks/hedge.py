@@ -1,6 +1,6 @@
 """A martingale control: the gains of a hedge that is learnt from pilot paths.
 
-    gains = Σ over steps of  g(cell)·Δshare + c(cell)·share·(1 − share)·(Δz² − θ − θ²/4)
+    gains = Σ over steps of  damping·(g(cell)·ε + c(cell)·(ε² − Var ε)),   ε = Δz − E[Δz | past]
 
 Both increments have mean 0 exactly, whatever the step, so any tables g and c leave the estimate
 unbiased. They are fitted by least squares, and nothing but paths goes into them. See "The hedge"
@@ -15,16 +15,18 @@ from scipy import ndimage, sparse
 
 from bubblecheck.inputs import Array
 from bubblecheck.mc.walks.clock import COARSE
-from bubblecheck.mc.walks.lanes import Lanes
-from bubblecheck.mc.walks.levels import Levels
+from bubblecheck.mc.walks.lanes import Lanes, Steps
+from bubblecheck.mc.walks.levels import Levels, rough_log2
+from bubblecheck.mc.random.elementary import exp_of
 from bubblecheck.numerics.jit import inlined, kernel
 
-_PHASES, _TIMES, _PLACES = 3, 16, 64
+_PHASES, _TIMES, _PLACES = 3, 32, 64
 _PER_DOUBLING = 10  # Places, so that they cover 8 standard deviations on either side.
+_PER_HALVING = 3  # Times, for each halving of the time left.
 CELLS = _PHASES * _TIMES * _PLACES
 
 # Each round fits what the last left over, sharing it among cells this far apart in time and place.
-_ROUNDS = ((8, 16), (2, 4), (1, 1.5), (0.7, 0.7), (0.5, 0.5), (0.5, 0.5))
+_ROUNDS = ((8, 2), (4, 1), (2, 1), (2, 1), (1, 1))
 _PRIOR_VISITS = 5  # A cell with this many typical increments learns half of what they say.
 # A perfect hedge would leave only the rare paths that it never saw, too few to measure an error.
 _HEDGED = 0.98
@@ -47,33 +49,39 @@ def empty_book(holdings: Array, paths: int, entries: int = 0) -> Book:
 @inlined
 def cell_of(levels: Levels, phase: int, node: int, part_left: float) -> int:
     """Times crowd toward maturity, where the hedge changes fastest."""
-    time = min(int(math.sqrt(max(part_left, 0.0)) * _TIMES), _TIMES - 1)
-    doublings = node * COARSE * (1 / levels.cells) - levels.below
+    time = min(int(-_PER_HALVING * rough_log2(min(max(part_left, 1e-9), 1.0))), _TIMES - 1)
+    doublings = node * (COARSE / levels.cells) - levels.below
     place = min(max(int(doublings * _PER_DOUBLING + _PLACES / 2), 0), _PLACES - 1)
     return (int(phase) * _TIMES + time) * _PLACES + place
 
 
 @kernel
-def trade(lanes: Lanes, shares: Array, book: Book) -> None:
-    """Books the step under way, which ends at these shares."""
+def trade(lanes: Lanes, steps: Steps, book: Book) -> None:
+    """Books the step under way."""
     holdings, gains, entries, filled = book
-    count = int(filled[0])
+    variance, _, odds, move, first, second = steps
     for n in range(len(lanes)):
-        lane = lanes[n]
-        scale, first = lane.share * (1 - lane.share), shares[n] - lane.share
-        if not lane.is_mixed:
-            first = scale * (lane.move + lane.step / 2)
-        second = scale * (lane.move * lane.move - lane.step * (1 + lane.step / 4))
-        lane.share = shares[n]
-        for k in range(gains.shape[1]):
-            gains[lane.path, k] += (
-                holdings[lane.cell, 0, k] * first + holdings[lane.cell, 1, k] * second
-            )
-        if count < len(entries):
-            entries[count, 0], entries[count, 1] = lane.path, lane.cell
-            entries[count, 2], entries[count, 3] = first, second
-            count += 1
-    filled[0] = count
+        first[n] = 1 / (1 + exp_of(-odds[n]))
+    for n in range(len(lanes)):
+        dual, theta = first[n], variance[n]
+        surprise, doubt = move[n] - (dual - 0.5) * theta, dual * (1 - dual)
+        # A path far from its anchor, or on a long step, has little left to hedge.
+        damping = math.sqrt(4 * doubt if dual > 0 else 1.0) / (1 + theta * theta)
+        first[n] = damping * surprise
+        second[n] = damping * (surprise * surprise - theta * (1 + theta * doubt))
+    contracts, start = gains.shape[1], int(filled[0])
+    if contracts == 1:  # A loop over one contract would cost three times as much.
+        for n, lane in enumerate(lanes):
+            gain = holdings[lane.cell, 0, 0] * first[n] + holdings[lane.cell, 1, 0] * second[n]
+            gains[lane.path, 0] += gain
+    elif contracts:
+        for n, lane in enumerate(lanes):
+            path, cell, a, b = lane.path, lane.cell, first[n], second[n]
+            for k in range(contracts):
+                gains[path, k] += holdings[cell, 0, k] * a + holdings[cell, 1, k] * b
+    for n in range(min(len(lanes), len(entries) - start)):
+        entries[start + n] = float(lanes[n].path), float(lanes[n].cell), first[n], second[n]
+        filled[0] += 1
 
 
 def fitted(book: Book, summands: Array) -> Array:

@@ -4,10 +4,12 @@ Paths advance side by side in lanes, one stage of a step at a time, so that thei
 A lane whose path has ended starts the next.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from bubblecheck.inputs import Array
 
 Lane = Any  # One record of type LANE.
 Lanes = NDArray[Any]
@@ -18,24 +20,32 @@ FALLING, MIXED, TOUCHED = range(3)
 
 LANE = np.dtype(
     [
-        *((name, "u8") for name in ("path", "piece", "row", "phase", "node", "cell")),
+        *((name, "u4") for name in ("path", "piece", "row", "phase", "node", "cell")),
         ("z", "f8"),  # The log of the price without its drift.
         ("u", "f8"),  # The log of the price.
         ("pace", "f8"),
         ("left", "f8"),  # The time to the end of the piece.
-        ("anchor", "f8"),  # log K, for the numeraire K + exp(z).
-        ("share", "f8"),  # exp(z)/(K + exp(z)), a bounded martingale under the mixture.
+        ("anchor", "f8"),  # log K, for the numeraire K + exp(z). ∞ until the path is mixed.
         ("drift", "f8"),  # Of z: −1/2 under the pricing measure, and 1/2 under the dual one.
         ("lower", "f8"),  # The nearest levels at which the path is stopped.
         ("upper", "f8"),
-        ("step", "f8"),  # The variance θ of the step under way,
-        ("move", "f8"),  # and its change in z.
-        ("is_mixed", "?"),
         ("is_landing", "?"),  # Whether this step ends the piece.
         ("is_done", "?"),
     ],
     align=True,
 )
+
+
+class Steps(NamedTuple):
+    """The step under way in each lane, as plain arrays, whose arithmetic can be vectorised."""
+
+    variance: Array  # θ.
+    drift: Array
+    odds: Array  # z − anchor: the log odds that the path is a dual one, given its past.
+    move: Array  # The change in z.
+    first: Array  # Two functions of the move whose mean, given the past, is 0.
+    second: Array
+
 
 END = np.dtype(
     [

@@ -73,9 +73,14 @@ def nodes(levels: Levels) -> Array:
 
 
 @inlined
+def rough_log2(x: float) -> float:
+    """Exact at the powers of 2, and linear between them."""
+    return float(np.float64(x).view(np.int64) - _ONE) * 2.0**-52
+
+
+@inlined
 def place_of(levels: Levels, u: float) -> float:
     """The index of u among the nodes, with its fraction, and held within them."""
     distance = (u - levels.centre) * (1 / levels.width)
-    doublings = (np.float64(1 + abs(distance)).view(np.int64) - _ONE) * 2.0**-52
-    place: float = (levels.below + math.copysign(doublings, distance)) * levels.cells
+    place = (levels.below + math.copysign(rough_log2(1 + abs(distance)), distance)) * levels.cells
     return min(max(place, 0.0), (levels.below + levels.above) * levels.cells - 1e-9)

@@ -14,12 +14,11 @@ from numpy.typing import NDArray
 
 from bubblecheck.inputs import Array
 from bubblecheck.mc.random.draws import Draws
-from bubblecheck.mc.random.elementary import exp_of
 from bubblecheck.mc.random.variates import Words, normals, uniforms, ziggurat
 from bubblecheck.mc.walks.barriers import CORRIDOR, chance, enclose, moment
 from bubblecheck.mc.walks.clock import COARSE, Clock
 from bubblecheck.mc.walks.hedge import Book, cell_of, trade
-from bubblecheck.mc.walks.lanes import END, FALLING, LANE, MIXED, TOUCHED, Lane, Lanes
+from bubblecheck.mc.walks.lanes import END, FALLING, LANE, MIXED, TOUCHED, Lane, Lanes, Steps
 from bubblecheck.mc.walks.levels import Levels, place_of
 from bubblecheck.numerics.jit import inlined, kernel
 
@@ -27,6 +26,7 @@ Ends = NDArray[Any]
 
 _LANES = 128  # Their state stays in the fastest cache.
 _LAST_STEP = 1 / 4  # Of a stride. The step that lands on a sharp end is not corrected afterward.
+_APPROACH = 0.5  # Of the time to a sharp end. A longer step might overshoot it.
 _STRETCH = 1.25  # A step may be this much too long, to save a short one after it.
 # A path is mixed once the fall from infinity to its level takes this part of the time left.
 # Higher up nearly all dual paths would explode, and pay nothing.
@@ -56,7 +56,8 @@ def _walk(
     lanes: Lanes,
     ends: Ends,
 ) -> None:
-    noise, shares, spare = np.empty(len(lanes)), np.empty(len(lanes)), np.empty(3)
+    noise, spare, rows = np.empty(len(lanes)), np.empty(1), np.empty((6, len(lanes)))
+    steps = Steps(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5])
     for lane in lanes:
         lane.is_done = True
     started = 0
@@ -65,13 +66,14 @@ def _walk(
         if not count:
             return
         lanes = lanes[:count]
-        _move(clock, terms, lanes, normals(words, widths, noise[:count]), coins, shares)
-        for n in range(count):
-            shares[n] = 1 / (1 + exp_of(shares[n]))
-        trade(lanes, shares, book)
+        _plan(clock, terms, lanes, steps, coins)
+        _move(steps, normals(words, widths, noise[:count]))
+        trade(lanes, steps, book)
         if clock.stops.shape[1]:
-            _watch(clock, terms, lanes, ends, uniforms(words, noise[:count]), words, widths, spare)
-        _tick(clock, terms, lanes, ends)
+            uniforms(words, noise[:count])
+            _watch(clock, terms, lanes, steps, ends, noise, words, widths, spare)
+        _tick(clock, lanes, steps)
+        _settle(clock, terms, lanes, ends)
 
 
 @kernel
@@ -80,7 +82,6 @@ def _refill(clock: Clock, terms: Terms, lanes: Lanes, ends: Ends, started: int) 
     n, count, first = 0, len(lanes), clock.pieces[0]
     levels, paces, stops = clock.levels, clock.paces, clock.stops
     late = clock.beyond[0, 1] if clock.start == clock.top else 0.0
-    share = 1 / (1 + math.exp(levels.centre - clock.start))
     while n < count:
         lane = lanes[n]
         if not lane.is_done:
@@ -91,8 +92,8 @@ def _refill(clock: Clock, terms: Terms, lanes: Lanes, ends: Ends, started: int) 
         else:
             lane.path, lane.piece, lane.row, lane.phase = started, 0, 0, FALLING
             lane.z = lane.u = clock.start
-            lane.left, lane.anchor, lane.share = first.length - late, levels.centre, share
-            lane.drift, lane.is_mixed, lane.is_done = -0.5, False, False
+            lane.left, lane.anchor, lane.drift = first.length - late, math.inf, -0.5
+            lane.is_done = False
             _look_up(lane, lane.u, levels, paces)
             if enclose(lane, stops, 0):
                 _touch(lane, terms, ends, lane.u, lane.z, 0.0)
@@ -101,30 +102,33 @@ def _refill(clock: Clock, terms: Terms, lanes: Lanes, ends: Ends, started: int) 
 
 
 @kernel
-def _move(
-    clock: Clock, terms: Terms, lanes: Lanes, noise: Array, coins: Array, exponents: Array
-) -> None:
-    """Chooses each step and draws its move. The share after it is 1/(1 + exp(exponent))."""
-    pieces, strides, descents = clock.pieces, clock.strides, clock.descents
-    longest = clock.tau / clock.steps
-    for n in range(len(lanes)):
-        lane = lanes[n]
-        piece = pieces[lane.piece]
-        time_left = clock.tau - piece.end + lane.left
-        may_mix = terms.mixes and not lane.is_mixed
-        if may_mix and descents[lane.row, lane.node] >= _LOW_ENOUGH * time_left:
-            lane.is_mixed, lane.anchor, lane.share = True, lane.z, 0.5
-            lane.drift = math.copysign(0.5, coins[lane.path] - 0.5)
-            lane.phase = max(lane.phase, MIXED)
-        lane.cell = cell_of(clock.levels, lane.phase, lane.node, time_left * (1 / clock.tau))
+def _plan(clock: Clock, terms: Terms, lanes: Lanes, steps: Steps, coins: Array) -> None:
+    """Chooses each step. It may depend on a path's past, but not on which measure drew it."""
+    pieces, strides, descents, tau = clock.pieces, clock.strides, clock.descents, clock.tau
+    longest = tau / clock.steps
+    for n, lane in enumerate(lanes):
+        piece, row, node = pieces[lane.piece], lane.row, lane.node
+        time_left = tau - piece.end + lane.left
+        may_mix = terms.mixes and lane.anchor == math.inf
+        if may_mix and descents[row, node] >= _LOW_ENOUGH * time_left:
+            lane.anchor, lane.drift = lane.z, math.copysign(0.5, coins[lane.path] - 0.5)
+            lane.phase = max(int(lane.phase), MIXED)
         speed = 1 / lane.pace
         room = max(lane.left, 0.0) * speed
-        stride = min(strides[lane.row, lane.node], longest * speed)
-        stride = min(stride, CORRIDOR * (lane.upper - lane.lower) ** 2)
-        lane.is_landing = room <= stride * (_LAST_STEP if piece.is_sharp else _STRETCH)
-        lane.step = room if lane.is_landing else min(stride, room / 2)
-        lane.move = math.sqrt(lane.step) * noise[n] + lane.drift * lane.step
-        exponents[n] = lane.anchor - lane.z - lane.move
+        stride = min(strides[row, node], longest * speed, CORRIDOR * (lane.upper - lane.lower) ** 2)
+        is_landing = room <= stride * (_LAST_STEP if piece.is_sharp else _STRETCH)
+        approach = room * (_APPROACH if piece.is_sharp else 0.5)
+        steps.variance[n] = room if is_landing else min(stride, approach)
+        steps.drift[n], steps.odds[n] = lane.drift, lane.z - lane.anchor
+        lane.cell = cell_of(clock.levels, lane.phase, node, time_left * (1 / tau))
+        lane.is_landing = is_landing
+
+
+@kernel
+def _move(steps: Steps, noise: Array) -> None:
+    variance, drift, move = steps.variance, steps.drift, steps.move
+    for n in range(len(noise)):
+        move[n] = math.sqrt(variance[n]) * noise[n] + drift[n] * variance[n]
 
 
 @kernel
@@ -132,6 +136,7 @@ def _watch(
     clock: Clock,
     terms: Terms,
     lanes: Lanes,
+    steps: Steps,
     ends: Ends,
     coins: Array,
     words: Words,
@@ -143,38 +148,48 @@ def _watch(
     for n in range(len(lanes)):
         lane = lanes[n]
         piece = pieces[lane.piece]
-        u = lane.u + lane.move + piece.carry * lane.step * lane.pace
-        down = chance(lane.u - lane.lower, u - lane.lower, lane.step)
-        up = chance(lane.upper - lane.u, lane.upper - u, lane.step)
+        step = steps.variance[n]
+        u = lane.u + steps.move[n] + piece.carry * step * lane.pace
+        down = chance(lane.u - lane.lower, u - lane.lower, step)
+        up = chance(lane.upper - lane.u, lane.upper - u, step)
         if coins[n] < down or 1 - coins[n] < up:
             level = lane.lower if coins[n] < down else lane.upper
             normal, uniform = normals(words, widths, spare)[0], uniforms(words, spare)[0]
-            part = moment(abs(lane.u - level), u - level, lane.step, normal, uniform)
+            part = moment(abs(lane.u - level), u - level, step, normal, uniform)
             pace = (lane.pace + _pace_at(level, lane.row, clock.levels, paces)[0]) / 2
-            left = max(lane.left - part * lane.step * pace, 0.0)
+            left = max(lane.left - part * step * pace, 0.0)
             z = level - piece.growth + piece.carry * left
             _touch(lane, terms, ends, level, z, piece.end - left)
 
 
 @kernel
-def _tick(clock: Clock, terms: Terms, lanes: Lanes, ends: Ends) -> None:
-    """Completes each step: advances the clock, and moves on to the next piece or ends the path."""
+def _tick(clock: Clock, lanes: Lanes, steps: Steps) -> None:
+    """Completes each step, and advances the clock by the trapezoid rule."""
+    levels, pieces, paces = clock.levels, clock.pieces, clock.paces
+    for n, lane in enumerate(lanes):
+        piece, variance, move = pieces[lane.piece], steps.variance[n], steps.move[n]
+        guess = variance * lane.pace
+        pace, node = _pace_at(lane.u + move + piece.carry * guess, lane.row, levels, paces)
+        left = max(lane.left - (guess + variance * pace) / 2, -clock.tau / clock.steps)
+        z = lane.z + move
+        lane.u = z + piece.growth - piece.carry * left
+        lane.z, lane.left, lane.pace, lane.node = z, left, pace, node
+
+
+@kernel
+def _settle(clock: Clock, terms: Terms, lanes: Lanes, ends: Ends) -> None:
+    """Ends the paths that have left the table or reached maturity, and moves on to new pieces."""
     levels, pieces, paces, stops = clock.levels, clock.pieces, clock.paces, clock.stops
-    beyond = clock.beyond
-    for n in range(len(lanes)):
-        lane = lanes[n]
-        if lane.is_done:
+    beyond, bottom, top = clock.beyond, clock.bottom, clock.top
+    for lane in lanes:
+        is_over = lane.is_landing | (lane.left <= 0)
+        if lane.is_done or not (is_over | (lane.u < bottom) | (lane.u > top)):
             continue
-        piece, before = pieces[lane.piece], lane.pace
-        lane.z += lane.move
-        _look_up(lane, lane.u + lane.move + piece.carry * lane.step * before, levels, paces)
-        lane.left = max(lane.left - lane.step * (before + lane.pace) / 2, -clock.tau / clock.steps)
-        is_over = lane.is_landing or lane.left <= 0
+        piece = pieces[lane.piece]
         if is_over and piece.is_sharp:
-            lane.left = 0.0
-        lane.u = lane.z + piece.growth - piece.carry * lane.left
-        if lane.u < clock.bottom or (lane.u > clock.top and lane.drift > 0):
-            side = int(lane.u > clock.top)
+            lane.left, lane.u = 0.0, lane.z + piece.growth
+        if lane.u < bottom or (lane.u > top and lane.drift > 0):
+            side = int(lane.u > top)
             time = piece.end - lane.left + beyond[lane.row, side]
             u = math.copysign(math.inf, side - 0.5) if time < clock.tau else lane.u
             _end(lane, ends, u, lane.z, min(time, clock.tau))
@@ -182,7 +197,7 @@ def _tick(clock: Clock, terms: Terms, lanes: Lanes, ends: Ends) -> None:
             _end(lane, ends, lane.u, lane.z, clock.tau)
         elif is_over:
             # The variance that the path is short of, or over, is carried into the next piece.
-            lane.piece += np.uint64(1)
+            lane.piece += 1
             following, owed = pieces[lane.piece], lane.left / lane.pace
             lane.row = following.row
             _look_up(lane, lane.u, levels, paces)
@@ -198,9 +213,9 @@ def _tick(clock: Clock, terms: Terms, lanes: Lanes, ends: Ends) -> None:
 def _pace_at(u: float, row: int, levels: Levels, paces: Array) -> tuple[float, int]:
     """With the nearest coarse node."""
     place = place_of(levels, u)
-    j = np.uint64(place)
-    pace = paces[row, j] + (place - j) * (paces[row, j + np.uint64(1)] - paces[row, j])
-    return pace, int(place * (1 / COARSE) + 0.5)
+    j = int(place)
+    below, above = paces[row, np.uint32(j)], paces[row, np.uint32(j + 1)]
+    return below + (place - j) * (above - below), (j + COARSE // 2) // COARSE
 
 
 @inlined
@@ -220,5 +235,5 @@ def _touch(lane: Lane, terms: Terms, ends: Ends, u: float, z: float, time: float
 @inlined
 def _end(lane: Lane, ends: Ends, u: float, z: float, time: float) -> None:
     end = ends[lane.path]
-    end.u, end.time, end.lift = u, time, z - lane.anchor if lane.is_mixed else 0.0
+    end.u, end.time, end.lift = u, time, z - lane.anchor if lane.anchor < math.inf else 0.0
     lane.is_done = True
