@@ -13,7 +13,7 @@ from bubblecheck.engine import Engine
 from bubblecheck.errors import InputError, warn
 from bubblecheck.features import BARRIERS, CURVES, EXERCISE, RATES, SURFACE
 from bubblecheck.inputs import choice, count, shown
-from bubblecheck.mc.estimators.contracts import Chain, exercise_at_zero, stopping_rule
+from bubblecheck.mc.estimators.contracts import chain_estimate
 from bubblecheck.mc.estimators.summands import Question
 from bubblecheck.mc.processes.process import first_steps
 from bubblecheck.mc.running.run import Rng, Run
@@ -24,6 +24,7 @@ from bubblecheck.mc.statistics.estimate import (
     part,
     presented,
 )
+from bubblecheck.mc.walks.payments import Chain, exercise_at_zero, stopping_rule
 from bubblecheck.models.model import MEASURES, Model
 from bubblecheck.problem import Problem
 from bubblecheck.specs import AnyContract, ContractLike, as_contracts
@@ -184,7 +185,7 @@ def _at_each_spot(
             found.append(question.estimate(run))
         else:
             watched = rule or stopping_rule(first.contract)
-            found.append(Chain(model, contracts, tau, spot, watched, plain).estimate(run))
+            found.append(chain_estimate(Chain(model, contracts, tau, spot, watched, plain), run))
     return found
 
 

@@ -19,7 +19,10 @@ from bubblecheck.mc.walks.strides import strides
 from bubblecheck.models.model import Model
 from bubblecheck.numerics.quadrature import gauss_panels
 
-COARSE = 16  # Strides and descents are kept at every so many nodes.
+COARSE = 16  # Strides are kept at every so many nodes.
+# A path is mixed once it is at most this far in log y above the level to which a bubble falls in
+# the time left. Higher up nearly all dual paths would explode, and pay nothing.
+MIXING_HEIGHT = 1.5
 _JUMP = 1e-3  # A smaller change in log σ at an instant is not worth landing on.
 
 PIECE = np.dtype(
@@ -46,7 +49,7 @@ class Clock(NamedTuple):
     pieces: NDArray[Any]
     paces: Array  # By row and node.
     strides: Array  # By row and coarse node.
-    descents: Array  # Likewise: the time to fall there from infinity.
+    mixing: Array  # Likewise: the time left at which a path there is mixed.
     beyond: Array  # By row: the time from the bottom to zero, and from the top to infinity.
     stops: Array  # The ranges of the rule, in log y.
 
@@ -89,7 +92,9 @@ def clock_for(
         _pieces(model, knots, jumps, rule.times if rule else np.zeros(1)),
         paces,
         strides(coarse, paces[:, ::COARSE].copy(), emphasis, float(tau), steps),
-        descents[:, ::COARSE].copy(),
+        np.array(
+            [np.interp(coarse - MIXING_HEIGHT, u, np.minimum(row, 1e300)) for row in descents]
+        ),
         beyond,
         stops,
     )

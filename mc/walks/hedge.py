@@ -14,10 +14,10 @@ import numpy as np
 from scipy import ndimage, sparse
 
 from bubblecheck.inputs import Array
+from bubblecheck.mc.random.elementary import exp_of
 from bubblecheck.mc.walks.clock import COARSE
 from bubblecheck.mc.walks.lanes import Lanes, Steps
 from bubblecheck.mc.walks.levels import Levels, rough_log2
-from bubblecheck.mc.random.elementary import exp_of
 from bubblecheck.numerics.jit import inlined, kernel
 
 _PHASES, _TIMES, _PLACES = 3, 32, 64

@@ -15,8 +15,8 @@ from bubblecheck.inputs import Array
 from bubblecheck.numerics.jit import kernel
 
 # Over steps³, as a part of the maturity. It leaves a bias like that of the steps' own length.
-_TOLERANCE = 8.0
-_SHORTEST = 0.5  # Over steps², likewise. At a jump of σ the bias is in proportion to the step.
+_TOLERANCE = 1.5
+_SHORTEST = 0.4  # Over steps², likewise. At a jump of σ the bias is in proportion to the step.
 
 
 @kernel

@@ -19,7 +19,7 @@ from bubblecheck.mc.walks.barriers import CORRIDOR, chance, enclose, moment
 from bubblecheck.mc.walks.clock import COARSE, Clock
 from bubblecheck.mc.walks.hedge import Book, cell_of, trade
 from bubblecheck.mc.walks.lanes import END, FALLING, LANE, MIXED, TOUCHED, Lane, Lanes, Steps
-from bubblecheck.mc.walks.levels import Levels, place_of
+from bubblecheck.mc.walks.levels import Levels, nodes, place_of
 from bubblecheck.numerics.jit import inlined, kernel
 
 Ends = NDArray[Any]
@@ -28,14 +28,17 @@ _LANES = 128  # Their state stays in the fastest cache.
 _LAST_STEP = 1 / 4  # Of a stride. The step that lands on a sharp end is not corrected afterward.
 _APPROACH = 0.5  # Of the time to a sharp end. A longer step might overshoot it.
 _STRETCH = 1.25  # A step may be this much too long, to save a short one after it.
-# A path is mixed once the fall from infinity to its level takes this part of the time left.
-# Higher up nearly all dual paths would explode, and pay nothing.
-_LOW_ENOUGH = 0.5
 
 
 class Terms(NamedTuple):
     mixes: bool  # False for plain paths under the pricing measure.
     knocks_in: bool  # Whether a path goes on after it has met the rule.
+
+
+def mixes_at_once(clock: Clock) -> bool:
+    """If so, a payoff of linear growth has bounded summands."""
+    place = np.interp(clock.start, nodes(clock.levels)[::COARSE], np.arange(clock.mixing.shape[1]))
+    return bool(clock.tau <= clock.mixing[0, round(place)])
 
 
 def walk(clock: Clock, terms: Terms, book: Book, draws: Draws) -> Ends:
@@ -104,13 +107,13 @@ def _refill(clock: Clock, terms: Terms, lanes: Lanes, ends: Ends, started: int) 
 @kernel
 def _plan(clock: Clock, terms: Terms, lanes: Lanes, steps: Steps, coins: Array) -> None:
     """Chooses each step. It may depend on a path's past, but not on which measure drew it."""
-    pieces, strides, descents, tau = clock.pieces, clock.strides, clock.descents, clock.tau
+    pieces, strides, mixing, tau = clock.pieces, clock.strides, clock.mixing, clock.tau
     longest = tau / clock.steps
     for n, lane in enumerate(lanes):
         piece, row, node = pieces[lane.piece], lane.row, lane.node
         time_left = tau - piece.end + lane.left
         may_mix = terms.mixes and lane.anchor == math.inf
-        if may_mix and descents[row, node] >= _LOW_ENOUGH * time_left:
+        if may_mix and time_left <= mixing[row, node]:
             lane.anchor, lane.drift = lane.z, math.copysign(0.5, coins[lane.path] - 0.5)
             lane.phase = max(int(lane.phase), MIXED)
         speed = 1 / lane.pace
