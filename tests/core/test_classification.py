@@ -44,6 +44,13 @@ def test_which_powers_are_finite(model, critical):
     assert result.finite_at_infinity is True
 
 
+@pytest.mark.parametrize(
+    ("sigma", "critical"), [("y^1.00001", 1.00002), ("y*exp(log(2 + y)^1.7)", math.inf)]
+)
+def test_the_critical_power_of_a_very_slow_or_very_fast_tail(sigma, critical):
+    assert classify(sigma).critical_power == pytest.approx(critical, abs=1e-7)
+
+
 def test_integrals_and_a_tail_that_proposition_3_does_not_cover():
     integrals = list(classify(CEV(0.5, 1)).integrals.values())
     assert integrals == pytest.approx([math.inf, 4, math.inf, 4])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bubblecheck import CEV, Call, Forward, InputError, Put, pde
+from bubblecheck import CEV, Call, CustomPayoff, Forward, InputError, Put, pde
 from bubblecheck.pde.published.methods import GRID_METHODS
 
 MODEL = CEV(0.5, 1)
@@ -27,6 +27,15 @@ def test_every_theta_has_the_limit_of_the_implicit_scheme(method, payoff, theta)
         return 2 * fine - coarse
 
     assert limit(theta) == pytest.approx(limit(1), abs=1e-6)
+
+
+@pytest.mark.parametrize("method", ["ekstrom", "tsuzuki-pitman", "tsuzuki"])
+def test_a_constant_inside_an_expression_adds_itself(method):
+    shifted, plain = (
+        GRID_METHODS[method](MODEL, small_grid(1, 20), 1.0).scheme([payoff]).final()
+        for payoff in (CustomPayoff("5 + max(y - 1, 0)"), Call(1))
+    )
+    assert shifted == pytest.approx(plain + 5, abs=1e-8)
 
 
 @pytest.mark.parametrize("theta", [1, 0.5, 0.3])

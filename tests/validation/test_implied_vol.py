@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from bubblecheck import CEV, AccuracyWarning, BlackScholes, Call, InputError, Put
+from bubblecheck.models.market import Market
 from bubblecheck.validation import exact
+from bubblecheck.validation.formulas.implied import implied
 
 
 @pytest.mark.parametrize(
@@ -22,6 +24,16 @@ def test_a_black_scholes_price_gives_its_volatility_back(vol, payoff, tau):
     price = exact.price(BlackScholes(vol, **rates), payoff, tau, 100).value
     found = exact.implied_vol(price, payoff, tau=tau, spot=100, **rates)
     assert isinstance(found, float) and found == pytest.approx(vol, rel=1e-9)
+
+
+@pytest.mark.parametrize("payoff", [Call(100), Put(80)])
+def test_an_error_in_the_price_is_carried_over_by_vega(payoff):
+    low, price, high = (
+        exact.price(BlackScholes(v), payoff, 1, 100).value for v in (0.19, 0.2, 0.21)
+    )
+    error = min(price - low, high - price)
+    found = implied(price, error, isinstance(payoff, Call), payoff.strike, 1.0, 100.0, Market())
+    assert found.error == pytest.approx(0.01, rel=1e-9)
 
 
 def test_a_textbook_value():

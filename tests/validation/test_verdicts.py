@@ -40,6 +40,27 @@ def test_an_inequality_fails_on_one_side_only():
     assert [judge(v, 0.001, relation="≤").verdict for v in (0.5, 1.5)] == ["agree", "disagree"]
 
 
+def test_the_strain_is_the_difference_in_bands():
+    assert judge(0.99, 0.0, 0.004).strain == pytest.approx([-2.5])
+
+
+def test_the_smallest_detectable_error_is_caught_99_times_in_100():
+    shift = judge(1.0, 0.001, scale=1.0).detectable
+    assert stats.norm.sf(1.96, loc=shift / 0.001) == pytest.approx(0.99, abs=1e-4)
+
+
+def test_the_advised_number_of_paths_is_the_least_that_settles_it():
+    assert "about 16 times the paths" in judge(1.0, 0.01, 0.005).advice
+    verdicts = [judge(1.0, 0.01 / math.sqrt(times), 0.005).verdict for times in (15, 16)]
+    assert verdicts == ["inconclusive", "agree"]
+
+
+def test_a_sample_that_fails_its_law_prints_the_z_score():
+    """Half of 10,000 draws are 0 against a chance of 0.4: 0.1/√(0.24/10,000) deviations."""
+    with pytest.raises(AssertionError, match=r"z = 20\.41,"):
+        assert_follows(np.arange(10_000) % 2, stats.bernoulli(0.6))
+
+
 def test_a_failure_prints_values_band_z_score_and_seed():
     estimate = mc.price(MODEL, Forward(), 1, [3, math.inf], rng=77)
     with pytest.raises(
