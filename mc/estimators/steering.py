@@ -26,7 +26,7 @@ _FAR_START = 20  # That is, X²/2τ exceeds 2ν by this.
 _PULLED_SHARE = 1 / 2
 _MOST_PULLS = 8  # Each costs an exponential a path.
 _RARE = 1.2  # The I from which a pull pays: 1.5 standard deviations.
-_HOPELESS = 150  # The I beyond which a summand's fourth power underflows.
+_HOPELESS = 350  # The I beyond which the square of a weight underflows.
 _APART = 1.5  # Standard deviations. One pull serves all payoffs within this distance.
 _BESIDE = 1e-10  # In log y: a payoff is looked at this far on either side of an edge.
 _JUMP = 1e-6  # A smaller change across an edge, in the payoff's unit, is a kink.
@@ -84,8 +84,12 @@ def pulls(
         score[~(np.isfinite(score) & (cost < _HOPELESS))] = -np.inf
         for side, here in ((1, length > usual), (-1, length <= usual)):
             i = np.argmax(np.where(here, score, -np.inf))
-            # This is the log of the variance from there, over the squared mean of the payoff.
-            if here[i] and score[i] > -np.inf and cost[i] - 2 * (score.max() - score[i]) > _RARE:
+            # A lesser side is pulled to only if it would sway the summands' fourth moment.
+            if (
+                here[i]
+                and score[i] > -np.inf
+                and cost[i] > _RARE + (score.max() - score[i]) * 4 / 3
+            ):
                 wanted.append((side * math.sqrt(2 * cost[i]), ratio[i], shift[i]))
     return _thinned(wanted)
 

@@ -75,16 +75,17 @@ class Mixture:
         out = Ends(*np.empty((3, draws.size)), np.zeros((edges, draws.size)))
         parts = draws.split(*(pull.share for pull in self.pulls), self.pole_share)
         stop = 0
-        for pull, part in zip([Pull(0.0), *self.pulls, None], parts, strict=True):
+        for k, part in enumerate(parts):
             rows = slice(stop, stop := stop + part.size)
             if part.size:
                 start = x[rows] if isinstance(x, np.ndarray) else x
                 part = part.ordered_by(start) if isinstance(start, np.ndarray) else part
-                self._fill(Ends(*(row[..., rows] for row in out)), start, dt, pull, part)
+                self._fill(Ends(*(row[..., rows] for row in out)), start, dt, k, part)
         return out
 
-    def _fill(self, out: Ends, x: Positions, dt: float, pull: Pull | None, draws: Draws) -> None:
-        """The paths of one component, which is the pole's if there is no `pull`."""
+    def _fill(self, out: Ends, x: Positions, dt: float, k: int, draws: Draws) -> None:
+        """The paths of the k-th component: the true law, then the pulls, and last the pole."""
+        pull = (Pull(0.0), *self.pulls, None)[k]
         transition, root = self.transition, math.sqrt(dt)
         pulled = _UNUSED if pull else draws.log_gamma(self.pole_shape)
         if transition.is_centred(x) and not (self.edges and draws.is_even):  # Only R matters.
@@ -92,12 +93,13 @@ class Mixture:
             across = draws.gamma(transition.dimension / 2) if pull else across
         else:
             z, across = draws.normal(), draws.gamma((transition.dimension - 1) / 2)
-        landing, log_kept = transition.landing(x, dt, draws, self.conditioned)
+        ratios = [1.0, *(other.ratio for other in self.pulls)] * self.conditioned
+        landing, log_kept, leanings = transition.landing(x, dt, draws, ratios, k if pull else 0)
         centre, (_, ratio, shift) = np.atleast_1d(landing / root), pull or Pull(0.0)
         along, square = _vector(centre, ratio, shift, z, across, pulled, out.log_x)
 
         def weigh(along: Array, square: Array, log_r: Array, weight: Array, log_w: Array) -> Array:
-            _weights(centre, along, square, log_r, *self._odds(), weight, log_w)
+            _weights(centre, along, square, log_r, *self._odds(), leanings, weight, log_w)
             if transition.killed:
                 log_alive = log_kept + log(transition.survival(x, dt, root * along))
                 weight *= exp(log_alive)
@@ -162,6 +164,7 @@ def _weights(
     true_share: float,
     pole: tuple[float, float],
     pulls: Array,
+    leanings: Array,
     weight: Array,
     log_if_tiny: Array,
 ) -> None:
@@ -172,10 +175,11 @@ def _weights(
         weight[i], log_if_tiny[i] = true_share + exp_of(log_odds), max(log_odds, 0.0)
     for k in range(len(pulls)):
         constant, ratio, shift = pulls[k, 0], pulls[k, 1], pulls[k, 2]
-        tilt, lean = 0.5 * (ratio - 1), 1 / ratio
+        tilt, narrowing = 0.5 * (ratio - 1), 1 / ratio
         for i in range(len(c)):
-            log_odds = constant + tilt * (square[i] * lean - c[i] * c[i])
-            log_odds += shift * ((along[i] - 0.5 * shift) * lean - c[i])
+            log_odds = constant + tilt * (square[i] * narrowing - c[i] * c[i])
+            log_odds += shift * ((along[i] - 0.5 * shift) * narrowing - c[i])
+            log_odds += leanings[k, i] if len(leanings) else 0.0
             weight[i] += exp_of(log_odds)
             log_if_tiny[i] = max(log_odds, log_if_tiny[i])
     for i in range(len(c)):

@@ -21,7 +21,7 @@ from bubblecheck.numerics.jit import inlined, kernel
 Drift = Callable[[Array], Array]
 
 _POINTS = 4096  # Of the table of the remainder.
-_FEW_PATHS = 256  # For fewer, a call to draw noise costs more than the noise.
+_FEW_PATHS = 512  # For fewer, a call to draw noise costs more than the noise.
 
 
 @dataclass(frozen=True)

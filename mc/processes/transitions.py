@@ -10,6 +10,7 @@ vector around a centre, which may itself be random. See "Exact transitions" in d
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -38,6 +39,18 @@ class Noise(NamedTuple):
     own: Positions  # What the transition needs for its centre or its killing.
 
 
+class Landing(NamedTuple):
+    """A centre, as one component of a mixture drew it.
+
+    `log_weight` is that of the first component, and −∞ for a path that is already killed. `odds`
+    are the logs of the other components' densities over the first's, if they differ.
+    """
+
+    centre: Positions
+    log_weight: Positions = 0.0
+    odds: Array = np.empty((0, 0))
+
+
 class Transition(ABC):
     killed = False
 
@@ -59,10 +72,10 @@ class Transition(ABC):
         return False
 
     def landing(
-        self, x: Positions, dt: float, draws: Draws, conditioned: bool
-    ) -> tuple[Positions, Positions]:
-        """A centre, and the log of its weight, which is −∞ for a path that is killed first."""
-        return self.centre(x, dt, self.own_noise(draws)), 0.0
+        self, x: Positions, dt: float, draws: Draws, ratios: Sequence[float], drawn: int
+    ) -> Landing:
+        """For the component `drawn` of a mixture with these `ratios`, or else by the true law."""
+        return Landing(self.centre(x, dt, self.own_noise(draws)))
 
     def survival(self, x: Positions, dt: float, along: Array) -> Array:
         """The chance of not being killed on the way, given the end along the centre's direction."""
@@ -127,19 +140,32 @@ class KilledBessel(Transition):
         return math.sqrt(max(x * x - 2 * dt * self.nu, x * x / (self.nu + 1)))
 
     def landing(
-        self, x: Positions, dt: float, draws: Draws, conditioned: bool
-    ) -> tuple[Positions, Positions]:
-        """Where many would die, H = limit·U^(1/k), weighted by the ratio of the two densities."""
-        nu, limit = self.nu, float(np.max(x)) ** 2 / (2 * dt)
+        self, x: Positions, dt: float, draws: Draws, ratios: Sequence[float], drawn: int
+    ) -> Landing:
+        """Under a tilt, ratio·H has the law of H. Where many would die, H = limit·U^(1/k)."""
+        nu, limit, ratios = self.nu, float(np.max(x)) ** 2 / (2 * dt), list(ratios)
         seldom = _HARDLY_KILLED * math.sqrt(nu + 1) if draws.is_even else _SELDOM_KILLED
-        if not conditioned or limit > nu + seldom:
-            own = self.own_noise(draws)
-            return self.centre(x, dt, own), np.where(x * x > 2 * dt * own, 0.0, -np.inf)
-        k = _SHORT_OF_EXACT * max(nu - limit, min(nu, math.sqrt(nu)))
-        log_part = log(draws.uniform()) / k
-        own, constant = limit * exp(log_part), nu * math.log(limit) - math.lgamma(nu) - math.log(k)
-        log_weight = constant + (nu - k) * log_part - own
-        return self.centre(x, dt, own), np.where(x * x > 2 * dt * own, log_weight, -np.inf)
+        powers = [
+            _SHORT_OF_EXACT * max(nu - r * limit, min(nu, math.sqrt(nu)))
+            if r * limit < nu + seldom
+            else 0.0
+            for r in ratios
+        ]
+        if ratios and powers[drawn]:
+            log_own = math.log(limit) + log(draws.uniform()) / powers[drawn]
+        else:
+            log_own = draws.log_gamma(nu) - math.log(ratios[drawn] if ratios else 1)
+        own, odds = exp(log_own), np.zeros((max(len(ratios), 1), draws.size))
+        for row, r, k in zip(odds, ratios, powers, strict=False):  # Against the law of H.
+            if k:
+                row += (
+                    math.log(k) + math.lgamma(nu) - k * math.log(limit) + (k - nu) * log_own + own
+                )
+            elif r != 1:
+                row += nu * math.log(r) + (1 - r) * own
+        alive = own < limit
+        log_weight = np.where(alive, -odds[0], -np.inf)
+        return Landing(self.centre(x, dt, own), log_weight, (odds[1:] - odds[0]) * alive)
 
     def move(self, x: Array, dt: float, noise: Noise) -> Array:
         return super().move(x, dt, noise) * (x * x > 2 * dt * noise.own)
@@ -190,9 +216,9 @@ class KilledBrownian(Transition):
         return x - self.speed * dt
 
     def landing(
-        self, x: Positions, dt: float, draws: Draws, conditioned: bool
-    ) -> tuple[Positions, Positions]:
-        return x - self.speed * dt, 0.0
+        self, x: Positions, dt: float, draws: Draws, ratios: Sequence[float], drawn: int
+    ) -> Landing:
+        return Landing(x - self.speed * dt)
 
     def survival(self, x: Positions, dt: float, along: Array) -> Array:
         room = x * np.maximum(along, 0) * (2 / dt)
