@@ -18,7 +18,7 @@ from bubblecheck.validation import exact
 
 CONTRACT = KnockOut(Call(100), upper=125)
 # Its error is of first order in time, so it is cheapest with many steps on few nodes.
-LADDER = [(round(nodes**2 / 10), nodes) for nodes in (round(20 * 2 ** (k / 4)) for k in range(24))]
+LADDER = [(round(nodes**2 / 10), nodes) for nodes in (round(20 * 2 ** (k / 4)) for k in range(28))]
 
 
 def quantlib(steps: int, nodes: int) -> float:
@@ -35,7 +35,7 @@ def ours(rtol: float) -> float:
 
 def lines() -> Iterator[Line]:
     true = exact.price(BlackScholes(0.15, rate=0.03), CONTRACT, 1, 100).value
-    for rtol in (1e-2, 1e-3, 1e-4):
+    for rtol in (1e-3, 1e-4, 1e-5):
         grid = next(grid for grid in LADDER if abs(quantlib(*grid) / true - 1) <= rtol)
         contenders = partial(ours, rtol), partial(quantlib, *grid)
         peer, *times = best_times(contenders[1], *contenders[:1] * 10, rounds=3)

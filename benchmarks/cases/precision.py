@@ -3,7 +3,7 @@
 The contract is call(3) at spot 3 and τ = 1, under CEV with a = 0.5 and β = 1.5, where QuantLib's
 `FdCEVVanillaEngine` converges. It runs on steps × nodes, with two damping steps. Beside each grid
 stands our loosest `rtol`, from 1e-3 to 1e-10, whose true error is as small. Errors are relative,
-against the closed form. The run also draws docs/figures/work-precision.png.
+against the closed form. The run also draws docs/pictures/work-precision.png.
 """
 
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from bubblecheck.validation import exact, style
 BETA = 1.5
 GRIDS = [(5, 25), (5, 50), (10, 100), (25, 250), (50, 500), (100, 1000), (400, 4000), (1600, 16000)]
 RTOLS = [10.0**-digits for digits in range(3, 11)]
-PICTURE = Path(__file__).parents[2] / "docs" / "figures" / "work-precision.png"
+PICTURE = Path(__file__).parents[2] / "docs" / "pictures" / "work-precision.png"
 
 
 def our_call(rtol: float) -> float:

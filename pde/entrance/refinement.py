@@ -1,6 +1,5 @@
 """Panels from a density, and refinement until two resolutions agree."""
 
-import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -16,7 +15,6 @@ MARGIN = 40.0  # A boundary is out of reach when the chance of touching it is be
 _MAX_WORK = 1e6  # Panels times Padé steps: a few seconds.
 MAX_PANELS = 8000
 _RADAU_SAFETY = 2  # Their levels lie closer together, and gain less on each other.
-_LOOSE = 1e-5  # The lowest order is usually within this.
 
 
 class Level(NamedTuple):
@@ -24,6 +22,7 @@ class Level(NamedTuple):
     pieces: int  # Into which each of the first panels is cut.
     steps: float  # As a multiple of the first time steps.
     stages: int = 0  # In a Radau step. Steady equations take Padé steps, which have none.
+    tightest: float = 0.0  # The tolerance down to which a coarse level is worth a try.
 
     @property
     def work(self) -> float:
@@ -31,20 +30,25 @@ class Level(NamedTuple):
         return self.pieces * self.steps * max((self.order * self.stages) ** 2 / 300, 1)
 
 
+_STEADY = [
+    Level(5, 1, 0.5, tightest=1e-3),
+    Level(7, 1, 0.7, tightest=1e-5),
+    Level(11, 1, 1),
+    *(Level(15, 2**k, 1.5 * 2**k) for k in range(8)),
+]
+_UNSTEADY = [
+    Level(5, 1, 1, 3, tightest=1e-5),
+    Level(7, 1, 1, 4),
+    Level(9, 1, 1, 6),
+    *(Level(11, 2**k, 2 ** (k + 1), 6) for k in range(6)),
+]
+
 Solver = Callable[[Array, Level], Array]
 
 
-@functools.lru_cache(64)
 def levels(rtol: float, steady: bool = True) -> list[Level]:
     """Each is finer than the one before in both u and time."""
-    if not steady:
-        first = [Level(5, 1, 1, 3), Level(7, 1, 1, 4), Level(9, 1, 1, 6), Level(11, 1, 2, 6)]
-        return [
-            *first[rtol < _LOOSE / 100 :],
-            *(Level(11, 2**k, 2 ** (k + 1), 6) for k in range(1, 6)),
-        ]
-    first = [Level(7, 1, 0.7), Level(11, 1, 1), Level(15, 1, 1.5)]
-    return [*first[rtol < _LOOSE :], *(Level(15, 2**k, 1.5 * 2**k) for k in range(1, 8))]
+    return [level for level in (_STEADY if steady else _UNSTEADY) if level.tightest <= rtol]
 
 
 def tolerance(rtol: object) -> float:
@@ -116,6 +120,8 @@ def refine(
         change = np.abs(value - found[-2])
         if len(found) > 2 and not is_smooth:
             change = np.maximum(change, np.abs(found[-2] - found[-3]))
+        # Coarse levels can agree by chance, so they vouch for little more than they are tried for.
+        change = np.maximum(change, ladder[len(found) - 2].tightest / 100 * np.abs(value))
         error = change * (_RADAU_SAFETY if level.stages else 1) + rounding
         allowed = np.maximum(rtol * np.abs(value), np.maximum(floor, atol))
         met = (error <= allowed) | (change < rounding)

@@ -137,6 +137,6 @@ def cut_off(problem: Problem, cutoff: float, reflecting: bool) -> Array:
         domain.top_edge = Edge.MIRROR
     edges, steps = plan(domain)
     stepper = Stepper(domain, 1.5 * steps, np.array([problem.tau]))
-    (solution,) = stepper(edges, levels(1, equation.is_steady)[0])
+    (solution,) = stepper(edges, levels(1, equation.is_steady)[1])
     log_rates = domain.gauge * equation.growth(problem.tau) - equation.interest(problem.tau)
     return np.asarray(solution(u)[0] * np.exp(domain.log_unit(u) + log_rates))
