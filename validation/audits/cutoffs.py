@@ -18,6 +18,7 @@ from bubblecheck.validation.audits.evidence import Errors
 
 _FITTED_GROUPS = 6  # A cut-off is fitted to this many solves, and then tried on the rest.
 _UNEXPLAINED = 0.2  # The part of the errors that a fit may leave to the pricer's own grid.
+_SCAN = (0, 0.25, 0.6, 1.2, 2, 3, 4.5, 6.5, 9, 12)  # The log of a cut-off over the highest spot.
 
 
 class Group(NamedTuple):
@@ -71,7 +72,7 @@ def _explain(groups: list[Group], errors: Errors, found: Array) -> None:
             kind: _fit(sample, errors, highest, kind == "Neumann")
             for kind in ("knock-out", "Neumann")
         }
-    except InputError:
+    except InputError:  # Such a solver would have had no price to print.
         return
     good = sorted((misfit, kind, n) for kind, (misfit, n) in fits.items() if misfit < limit)
     if not good:
@@ -91,26 +92,34 @@ def _explain(groups: list[Group], errors: Errors, found: Array) -> None:
 def _fit(
     groups: list[Group], errors: Errors, highest: float, reflecting: bool
 ) -> tuple[float, float]:
-    """The least-squares misfit and cut-off."""
+    """The least-squares misfit and cut-off. The misfit is ∞ if no cut-off comes near."""
     seen = np.concatenate([errors.difference[group.rows] for group in groups])
 
-    def misfit(log_ratio: float) -> float:
-        predicted = _predicted(groups, errors, highest * np.exp(log_ratio), reflecting)
-        return float(np.linalg.norm(seen - predicted))
+    def predicted(log_ratio: float) -> Array:
+        return _predicted(groups, errors, highest * np.exp(log_ratio), reflecting)
 
-    scan = np.array([0.0, 0.25, 0.6, 1.2, 2, 3, 4.5, 6.5, 9, 12])
-    best = int(np.argmin([misfit(point) for point in scan]))
-    bounds = scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]
+    shapes, size = [], np.linalg.norm(seen)
+    for log_ratio in _SCAN:
+        shapes.append(predicted(log_ratio))
+        if len(shapes) > 1 and max(map(np.linalg.norm, shapes[-2:])) < _UNEXPLAINED * size:
+            break  # A higher cut-off would do still less.
+    best = int(np.argmin([np.linalg.norm(seen - shape) for shape in shapes]))
+    low, high = max(best - 1, 0), min(best + 1, len(shapes) - 1)
+    # The errors of a cut-off between these are close to some mixture of theirs.
+    if optimize.nnls(np.transpose(shapes[low : high + 1]), seen)[1] > 2 * _UNEXPLAINED * size:
+        return np.inf, np.nan
     result = optimize.minimize_scalar(
-        misfit, bounds=bounds, method="bounded", options={"xatol": 3e-3}
+        lambda log_ratio: np.linalg.norm(seen - predicted(log_ratio)),
+        bounds=(_SCAN[low], _SCAN[high]),
+        method="bounded",
+        options={"xatol": 3e-3},
     )
     return float(result.fun), float(highest * np.exp(result.x))
 
 
 def _predicted(groups: list[Group], errors: Errors, n: float, reflecting: bool) -> Array:
-    return np.concatenate(
-        [entrance.cut_off(g.problem, n, reflecting) - errors.reference[g.rows] for g in groups]
-    )
+    cut = [entrance.cut_off(g.problem, n, reflecting) - errors.reference[g.rows] for g in groups]
+    return np.nan_to_num(np.concatenate(cut), posinf=0, neginf=0)
 
 
 def _rough(n: float) -> str:
