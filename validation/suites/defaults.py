@@ -51,9 +51,8 @@ def strikes(
     """
     if landing and not finite:
         return list(landing)
-    chosen = np.array(
-        [finite[0], finite[(len(finite) - 1) // 2], finite[-1]] if finite else [np.inf] * 3
-    )
+    given = finite or [np.inf]
+    chosen = np.array([given[0], given[(len(given) - 1) // 2], given[-1]])
     if landing:
         return [min(pair) for pair in zip(chosen.tolist(), landing, strict=True)]
     (forward,) = quiet_prices(model, [Forward()], tau, chosen, rtol=1e-6)

@@ -184,7 +184,7 @@ class _Part:
         """The part with more paths, if they may settle it. A disagreement is never retried."""
         comparisons = [c for c in outcome if isinstance(c, Comparison)]
         factors = [
-            np.max(np.divide(check.band, check.scale) / check.resolution) ** 2
+            min(np.max(np.divide(check.band, check.scale)) / check.resolution, _MOST_EXTRA) ** 2
             for check, comparison in zip(checks, comparisons, strict=True)
             if check.verdict == INCONCLUSIVE and comparison.estimates
         ]
