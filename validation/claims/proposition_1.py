@@ -60,14 +60,14 @@ def compare(study: Study) -> Results:
         study.run(WHOLE_PATHS * 1.25).estimate(killed, _STEPS),
     )
     pair = ("entering paths", found[0]), ("killed paths", found[1])
-    yield Comparison("double integral", *pair, coarseness=2)
+    yield Comparison("double integral", *pair, coarseness=3)
 
 
 CLAIM = Claim(
     "Proposition 1",
     "The time that paths from the entrance point spend in a region of time and space equals an "
     "integral over killing times under the dual measure. Both sides are simulated, with smooth "
-    "bumps for ρ and for λ·h. The resolution is twice the suite's.",
+    "bumps for ρ and for λ·h. The resolution is three times the suite's.",
     [
         r"\int \rho(t)\,P_0^f[\lambda(X_t)\,h(f(X_t))]\,dt",
         r"= \int \lambda(x)\,P_x^{1/f}[\rho(T_0)]\,\dfrac{h(f(x))}{f(x)}\,m_{1/f}(dx)",

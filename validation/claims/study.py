@@ -102,11 +102,12 @@ class Study:
     def run(self, part: float = PRICE) -> Run:
         """Settings for one estimate, with a random stream that no other estimate has.
 
-        It takes this part of the power of 2 that is nearest to the suite's paths, as Sobol points.
+        It takes this part of the suite's paths, rounded up to fill whole Sobol nets.
         """
         part = part if has_formulas(self.model) else min(part, PRICE)
         seed = int(self.seeds.spawn(1)[0].generate_state(1, np.uint64)[0])
-        paths = max(int(part * 2 ** round(math.log2(self.paths))), _FEWEST_PATHS)
+        unit = 2 ** max(self.paths.bit_length() - 4, 0)
+        paths = max(int(part * unit * math.ceil(self.paths / unit)), _FEWEST_PATHS)
         return Run(paths, seed, threads=self.threads, sobol=True)
 
     def simulate(

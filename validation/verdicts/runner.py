@@ -38,6 +38,7 @@ from bubblecheck.validation.verdicts.results import Results, Timing
 Progress = Callable[[int, int, str], None]
 Outcome = list[Comparison | Finding]
 
+_SPARE = 2  # Both attempts know their squared error only to a quarter, from 32 scramblings.
 _MOST_EXTRA = 16  # A second attempt takes at most this many times the suite's paths.
 
 
@@ -189,7 +190,7 @@ class _Part:
             if check.verdict == INCONCLUSIVE and comparison.estimates
         ]
         # An untrusted band says little about the paths that it needs.
-        factors = [4 if factor <= 1 else 1.4 * factor for factor in factors if factor < _MOST_EXTRA]
+        factors = [4 if factor <= 1 else _SPARE * factor for factor in factors if factor < _MOST_EXTRA]
         if not factors or any(check.verdict == DISAGREE for check in checks):
             return None
         paths = int(self.paths * min(max(factors), _MOST_EXTRA))
