@@ -170,6 +170,9 @@ def _at_each_spot(
     for k, spot in enumerate(first.spots.ravel().tolist()):
         if is_settled[k] and not (rule and tau):
             found.append(normal_estimate(values[:, k], 0.0, run.seed, run.confidence))
+        elif rule and rule.exercises(0.0, spot):
+            paid = np.array([problem.payoff(spot) for problem in problems])
+            found.append(normal_estimate(paid, 0.0, run.seed, run.confidence))
         elif spot == 0 and rule:
             discount = model.market.discount(exercise_at_zero(rule, np.zeros(1), tau))
             paid = np.array([problem.payoff(0.0) for problem in problems]) * discount

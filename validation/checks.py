@@ -129,7 +129,7 @@ class Comparison:
         power = 1 + special.ndtri(0.01) / special.ndtri(false_alarm / 2)
         remedy = ""
         if (verdicts == INCONCLUSIVE).any():
-            remedy = self._remedy(trusted.all(), random, resolution * scale - fixed)
+            remedy = self._remedy(trusted.all(), false_alarm, random, resolution * scale - fixed)
         return Check(
             section,
             self.claim or claim,
@@ -150,14 +150,27 @@ class Comparison:
             remedy,
         )
 
-    def _remedy(self, trusted: bool, random: Array, room: Array) -> str:
+    def paths_needed(self, false_alarm: float, band: ArrayLike, room: ArrayLike) -> float:
+        """How many times the paths would shrink `band` to `room` at every point.
+
+        The normal part of a band falls as 1/√paths. What it allows for skewness and for events
+        that no path saw falls as 1/paths.
+        """
+        z = -special.ndtri(false_alarm / 2)
+        extra = sum(np.ravel(noise(e, false_alarm) - z * e.error) for e in self.estimates)
+        with np.errstate(over="ignore"):
+            fast = np.clip(extra, 0, band)
+            slow, fast = (band - fast) / room, fast / room
+            return float(np.max(slow / 2 + np.sqrt(slow**2 / 4 + fast)) ** 2)
+
+    def _remedy(self, trusted: bool, false_alarm: float, random: Array, room: Array) -> str:
         if not trusted:
             reasons = [text for estimate in self.estimates for text in advice(estimate)]
             return reasons[0] if reasons else "a value is beyond the range of floats"
         if (room <= 0).any():
             return "the numerical error alone exceeds the resolution; raise the resolution"
-        factor = np.ceil(np.max(random / room) ** 2)
-        return f"the band is too wide; about {factor:.3g} times the paths would settle it"
+        factor = float(f"{np.ceil(self.paths_needed(false_alarm, random, room)):.2g}")
+        return f"the band is too wide; about {factor:,g} times the paths would settle it"
 
 
 def plain(values: Any) -> list[Any]:

@@ -66,7 +66,9 @@ def run_suite(
         p.judged(o, false_alarm, plan.resolution) for p, o in zip(parts, outcomes, strict=True)
     ]
     retries = {
-        i: more for i, part in enumerate(parts) if (more := part.retry(outcomes[i], checks[i]))
+        i: more
+        for i, part in enumerate(parts)
+        if (more := part.retry(outcomes[i], checks[i], false_alarm))
     }
     for i, outcome in zip(retries, run(list(retries.values()), len(parts)), strict=True):
         outcomes[i], checks[i] = outcome, parts[i].judged(outcome, false_alarm, plan.resolution)
@@ -181,11 +183,13 @@ class _Part:
             if isinstance(f, Finding)
         ]
 
-    def retry(self, outcome: Outcome, checks: list[Check]) -> "_Part | None":
+    def retry(self, outcome: Outcome, checks: list[Check], false_alarm: float) -> "_Part | None":
         """The part with more paths, if they may settle it. A disagreement is never retried."""
         comparisons = [c for c in outcome if isinstance(c, Comparison)]
         factors = [
-            min(np.max(np.divide(check.band, check.scale)) / check.resolution, _MOST_EXTRA) ** 2
+            comparison.paths_needed(
+                false_alarm, check.band, np.multiply(check.scale, check.resolution)
+            )
             for check, comparison in zip(checks, comparisons, strict=True)
             if check.verdict == INCONCLUSIVE and comparison.estimates
         ]
