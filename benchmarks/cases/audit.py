@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cases.entrance import quantlib_call
+from rivals import cev_call
 from timing import Line, best_times, command
 
 from bubblecheck import CEV, Put, pde
@@ -49,7 +49,7 @@ def compared(name: str, model: str, tables: list[pd.DataFrame], status: int) -> 
         for table, path in zip(tables, paths, strict=True):
             table.to_csv(path, index=False)
         peer, few, many = best_times(
-            lambda: quantlib_call(1.5),
+            lambda: cev_call(1.5, 1600, 16000),
             lambda: audit(small, model),
             lambda: audit(large, model),
             rounds=2,

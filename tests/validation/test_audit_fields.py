@@ -138,6 +138,8 @@ def test_a_file_with_no_header_loses_no_row(tmp_path):
         ({"Date": ["2026-02-30"], "Expiry": ["2026-03-01"]}, NO_TAU, {}, "is not a date"),
         ({"Date": ["2026-03-02"], "Expiry": ["2026-03-01"]}, NO_TAU, {}, "is before today"),
         ({"Expiry": ["2026-03-01"]}, NO_TAU, {}, "no column for today"),
+        ({"T": ["1"]}, NO_TAU, {"constants": {"today": "2026-03-01"}}, "no expiry date is read"),
+        ({"c": ["1"]}, None, {"columns": {"call": "c"}}, "payoff and call cannot both"),
         ({"r": ["5"]}, None, {}, "5% or 500%.*--unit rate=percent"),
         ({"IV": ["25"]}, None, {"model": "bs"}, "--unit vol=percent"),
         ({"IV": ["0"]}, None, {"model": "bs"}, "line 2: vol must be"),
@@ -187,3 +189,8 @@ def test_other_columns_do_not_displace_a_fields_own(read):
     others = {"value": ["1"], "px": ["2"], "call": ["3"], "div": ["North"], "Underlying": ["SPX"]}
     rows = read({"S": ["100"], "type": ["P"], **others}, "strike tau")
     assert rows.layout.columns == {"price": 0, "spot": 1, "payoff": 2}
+
+
+def test_a_forward_in_the_place_of_the_spot(read):
+    (model,) = read({"r": ["0.05"]}, columns={"dividend": "r"}).book.models
+    assert (model.rate, model.dividend) == (0.05, 0.05)

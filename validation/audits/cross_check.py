@@ -46,19 +46,17 @@ def cross_check(book: Book, reference: Array, seed: int, threads: int) -> Array:
     picks, paths = _picks(book)
     false_alarm = FALSE_ALARM / (2 * sum(map(len, picks)))
 
-    def judged(row: int, estimate: Result, is_lower_bound: bool) -> str:
+    def judged(row: int, estimate: Result) -> str:
         sides = ("", estimate), ("", known(value[row], error[row] + 1e-12 * abs(value[row])))
         verdict = Comparison("", *sides).judged(false_alarm, _RESOLUTION).verdict
-        if verdict == DISAGREE and is_lower_bound and np.max(estimate.value) < value[row]:
-            return UNCLEAR
         return verdict if verdict in (AGREE, DISAGREE) else UNCLEAR
 
     def one(rows: Indices) -> list[str]:
         try:
-            estimates, is_lower_bound = _simulated(book[rows], Run(paths, seed))
+            estimates = _simulated(book[rows], Run(paths, seed))
         except InputError:  # Beyond the simulation's range, which is no fault of the file.
             return [UNCLEAR] * len(rows)
-        return [judged(*pair, is_lower_bound) for pair in zip(rows, estimates, strict=True)]
+        return list(map(judged, rows, estimates))
 
     outcomes = np.full(len(book), NOT_SAMPLED, dtype=object)
     for rows, found in zip(picks, in_order(one, picks, threads, None), strict=True):
@@ -92,13 +90,10 @@ def _spread(count: int, most: int) -> Indices:
     return np.unique(np.linspace(0, count - 1, min(count, most)).astype(int))
 
 
-def _simulated(book: Book, run: Run) -> tuple[Sequence[Result], bool]:
-    """For rows that share their paths. With early exercise, what the solver's own rule earns.
-
-    The flag says that no rule is optimal, so that any may earn less than the price.
-    """
+def _simulated(book: Book, run: Run) -> Sequence[Result]:
+    """For rows that share their paths. With early exercise, what the solver's own rule earns."""
     problem = book.problem([0])
     if isinstance(problem.contract, American):
-        *_, last = american.comparisons(problem, price := american.solved(problem), run)
-        return [last.left[1]] * len(book), not price.attained
-    return quiet_prices(problem.model, list(book.contracts), problem.tau, problem.spots, run), False
+        *_, last = american.comparisons(problem, american.solved(problem), run)
+        return [last.left[1]] * len(book)
+    return quiet_prices(problem.model, list(book.contracts), problem.tau, problem.spots, run)

@@ -1,6 +1,7 @@
 """Which column or constant gives each field."""
 
 import functools
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -60,9 +61,9 @@ class Request:
             choice("field", name, self.fields)
         for name in self.constants.keys() & {k for k, text in self.columns.items() if text}:
             raise InputError(f"{name} is given by both --column and --set; keep one")
-        for rivals in (TIMES, ("price", "call"), ("price", "put"), *self.needed):
+        for rivals in (TIMES, *itertools.product(("price", "payoff"), SIDES), *self.needed):
             if len(both := [name for name in rivals if name in self.given]) > 1:
-                raise InputError(f"{' and '.join(both)} say the same thing; give one of them")
+                raise InputError(f"{' and '.join(both)} cannot both be given; keep one")
         for name, value, valid in (
             ("decimal mark", self.decimal, (".", ",")),
             ("day count", self.day_count, dates.DAY_COUNTS),
@@ -143,7 +144,7 @@ def assign(sheet: Sheet, request: Request) -> Layout:
         take("today")
     if lacks(*SIDES) and ("price" in layout or "payoff" in layout or "payoff" in offers):
         take("price")
-    for name in SIDES if lacks("price") else ():
+    for name in SIDES if lacks("price", "payoff") else ():
         take(name)
     for name in ("price", "payoff") if lacks(*SIDES) else ():
         take(name)
@@ -188,7 +189,8 @@ def _standings(text: str, parameters: tuple[str, ...]) -> dict[str, int]:
 def _offers(sheet: Sheet, request: Request, layout: Layout) -> dict[str, list[tuple[int, int]]]:
     """For each field that is still open, the columns that could give it, each with its standing."""
     offers: dict[str, list[tuple[int, int]]] = {}
-    for i in layout.unused(sheet):
+    # Where the spot is a forward, the rate's column is named as the dividend too.
+    for i in [*layout.unused(sheet), *(i for k, i in layout.columns.items() if k == "dividend")]:
         if not (named := _standings(sheet.header[i], tuple(request.parameters))):
             continue
         name = _by_content(min(named, key=named.__getitem__), sheet, i)

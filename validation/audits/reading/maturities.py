@@ -35,6 +35,10 @@ def read_maturities(reader: Reader) -> Maturities:
             [*filter(None, [reader.remarks["expiry"]]), convention]
         )
         return Maturities(days / year, year, span)
+    if "today" in layout:
+        raise InputError(
+            "today is given, but no expiry date is read; name it with --column expiry=…"
+        )
     name = "days" if "days" in layout else "tau"
     unit = "days" if name == "days" else reader.unit(name)
     per_year = {"days": year, "months": 12}.get(unit, 1)
