@@ -15,11 +15,12 @@ from numpy.random import Generator
 from bubblecheck import AccuracyWarning, InputError
 from sweep.cases import SEED, Case, draw_case
 from sweep.identities import GENERAL, OF_THE_TERMS, Identity, Relation, Relations
-from sweep.lines import SECONDS, Quantity, run
+from sweep.lines import SECONDS, Quantity, rounded, run
 from sweep.readings import payoff_as_typed, sigma_as_typed
 from sweep.slopes import greeks
 
 SIMULATED_SHARE = 0.2
+SHIFTED_SHARE = 0.1  # Of the simulated cases.
 PATHS = 4096
 CONFIDENCE = 0.99  # Of the bands whose misses are counted against what chance allows.
 ALL_BUT_CERTAIN = 1 - 1e-7  # Outside this band, one simulation is a miss by itself.
@@ -77,6 +78,8 @@ def _findings(case: Case, seed: int) -> Iterator[Finding]:
     if simulates:
         rng = np.random.default_rng([seed, case.number, 2])
         yield from _guarded("simulation", case, lambda: [_simulation(case, rng)])
+        if case.terms.kind == "european" and rng.random() < SHIFTED_SHARE:
+            yield from _held_to(simulation_shifted, case, rng)
 
 
 def closed_form(case: Case, rng: Generator) -> Relations:
@@ -86,6 +89,18 @@ def closed_form(case: Case, rng: Generator) -> Relations:
         except InputError:  # It has none for this contract or market.
             return
         yield Relation(case.price(), formula)
+
+
+def simulation_shifted(case: Case, rng: Generator) -> Relations:
+    """With one seed, scaling a payoff and adding a constant change an estimate by just that."""
+    options = {"paths": PATHS, "rng": rng.integers(2**31), "threads": 1}
+    factor, shift = rounded(10 * rng.normal()), rounded(100 * case.payoff.size * rng.normal())
+    plain, moved = (
+        case.price("mc.price", contract=repr(formula), **options)
+        for formula in (case.payoff.formula, f"{factor}*({case.payoff.formula}) + {shift}")
+    )
+    expected = plain * factor + shift * case.rate.discount(case.tau)
+    yield Relation(replace(moved, error=0.0), replace(expected, error=expected.error / 100))
 
 
 def _own_price(case: Case) -> Finding:
@@ -131,10 +146,16 @@ def _simulation(case: Case, rng: Generator) -> Finding:
         options["sampling"] = "'sobol'"
     elif rng.random() < 0.3 and case.terms.kind == "european" and case.has_usual_spot:
         options["measure"] = "'1/f'" if run(case.model).in_paper else None
-    line = case.line("mc.price", **options)
+    line, index = case.line("mc.price", **options), ()
+    if "rule" not in options and rng.random() < 0.2:  # In a chain, and at the second of two spots.
+        chain = f"[Put({case.level}), {case.contract}, KnockOut(Forward(), upper={2 * case.level})]"
+        chain = f"{chain}[:2]" if options.get("measure") else chain
+        spots = [rounded(case.level * math.exp(case.spread)), case.spot]
+        line, index = f"{case.line('mc.prices', contract=chain, spot=spots, **options)}[1]", (1,)
 
     def at(confidence: float) -> Finding:
-        band = replace(Quantity.of(line), error=float(run(line).half_width(confidence)))
+        width = float(np.asarray(run(line).half_width(confidence))[index])
+        band = replace(Quantity.of(line, at=index), error=width)
         return _compared("simulation", case, Relation(case.price(), band, one_sided))
 
     usual, wide = at(CONFIDENCE), at(ALL_BUT_CERTAIN)
