@@ -119,13 +119,15 @@ class WhileAlive(Task):
     """∫ density(x)·∫_0^{T_0} rate(t) dt dx over the range `starts`, for X from x.
 
     The schedule has equal steps, a multiple of 4, and the rate is 0 at both its ends. Simpson's
-    rule takes every time for the path, and every other time for its twin.
+    rule takes every time for the path, and every other time for its twin. The caller scales the
+    integral to lie in [0, 1].
     """
 
     process: Process
     starts: tuple[float, float]
     density: Callable[[Array], Array]
     rate: Callable[[float], float]
+    is_probability = True
 
     def __call__(self, draws: Draws) -> Array:
         (low, high), times = self.starts, self.process.times

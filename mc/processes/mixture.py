@@ -27,6 +27,7 @@ POLE_SHARE = 1 / 4
 
 _NEAREST = -600.0  # The smallest log R that is exponentiated.
 _MOST_ODDS = 600.0  # Beyond this log of the odds a weight is near underflow.
+_POLE_RATIO = 0.01  # For the centre, the pole is a tilt with a ratio near 0.
 _UNUSED = np.empty(0)
 
 
@@ -93,8 +94,8 @@ class Mixture:
             across = draws.gamma(transition.dimension / 2) if pull else across
         else:
             z, across = draws.normal(), draws.gamma((transition.dimension - 1) / 2)
-        ratios = [1.0, *(other.ratio for other in self.pulls)] * self.conditioned
-        landing, log_kept, leanings = transition.landing(x, dt, draws, ratios, k if pull else 0)
+        ratios = [1.0, *(other.ratio for other in self.pulls), _POLE_RATIO] * self.conditioned
+        landing, log_kept, leanings = transition.landing(x, dt, draws, ratios, k)
         centre, (_, ratio, shift) = np.atleast_1d(landing / root), pull or Pull(0.0)
         along, square = _vector(centre, ratio, shift, z, across, pulled, out.log_x)
 
@@ -172,6 +173,7 @@ def _weights(
     c = _for_each(centre, len(along))
     for i in range(len(c)):
         log_odds = pole[0] + pole[1] * (2 * log_r[i] - math.log(2)) + c[i] * (0.5 * c[i] - along[i])
+        log_odds += leanings[len(pulls), i] if len(leanings) else 0.0
         weight[i], log_if_tiny[i] = true_share + exp_of(log_odds), max(log_odds, 0.0)
     for k in range(len(pulls)):
         constant, ratio, shift = pulls[k, 0], pulls[k, 1], pulls[k, 2]

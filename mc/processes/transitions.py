@@ -192,10 +192,25 @@ class DriftedRadius(Transition):
 
     def centre(self, x: Positions, dt: float, own: Positions) -> Positions:
         turn = log(1 - own + own * exp(np.atleast_1d(-2 * self.speed * x)))  # speed·x·(cos − 1)
-        return np.sqrt(np.maximum((x + self.speed * dt) ** 2 + 2 * dt * turn, 0))
+        return self._turned(x, dt, turn)
 
     def usual_centre(self, x: float, dt: float) -> float:
         return float(np.ravel(self.centre(x, dt, 0.5))[0])
+
+    def landing(
+        self, x: Positions, dt: float, draws: Draws, ratios: Sequence[float], drawn: int
+    ) -> Landing:
+        """−turn is exponential, cut off at 2·speed·x. Under a tilt its rate is the ratio."""
+        if not ratios or not np.any(x):
+            return super().landing(x, dt, draws, ratios, drawn)
+        rates, most = np.array(ratios)[:, None], np.maximum(2 * self.speed * x, 1e-200)
+        masses = -np.expm1(-rates * most) / rates
+        turn = np.log1p(-draws.uniform() * (masses[drawn] * ratios[drawn])) / ratios[drawn]
+        odds = (rates[1:] - 1) * turn + np.log(masses[0] / masses[1:])
+        return Landing(self._turned(x, dt, turn), 0.0, odds)
+
+    def _turned(self, x: Positions, dt: float, turn: Array) -> Array:
+        return np.sqrt(np.maximum((x + self.speed * dt) ** 2 + 2 * dt * turn, 0))
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bubblecheck.inputs import Array
-from bubblecheck.numerics.jit import summing_kernel
+from bubblecheck.numerics.jit import kernel, summing_kernel
 
-_KEPT = 2000
+_KEPT = 2000  # Extremes a column. Their top fifth gives the tail index to 5%.
+_NONE = np.empty((0, 0))
 
 
 @dataclass(frozen=True)
@@ -21,27 +22,15 @@ class Summary:
     def of(cls, rows: Array, tails: int = 0) -> "Summary":
         """Of `rows`, shaped (columns, paths). The first `tails` columns keep their extremes."""
         moments = _moments(np.ascontiguousarray(rows))
-        extremes = _largest(np.abs(rows[:tails] - moments[0, :tails, None]))
+        extremes = _largest(np.abs(rows[:tails] - moments[0, :tails, None])) if tails else _NONE
         return cls(rows.shape[1], moments[0], moments[1:], extremes)
 
     def __add__(self, other: "Summary") -> "Summary":
-        count = self.count + other.count
-        mean = self.mean + (other.mean - self.mean) * (other.count / count)
         extremes = self.extremes
         if len(other.extremes):
             extremes = _largest(np.hstack([extremes, other.extremes]))
-        return Summary(count, mean, self._about(mean) + other._about(mean), extremes)
-
-    def _about(self, centre: Array) -> Array:
-        """The sums of powers of the deviations from another centre."""
-        d, (second, third, fourth), n = self.mean - centre, self.sums, self.count
-        return np.array(
-            [
-                second + n * d**2,
-                third + d * (3 * second + n * d**2),
-                fourth + d * (4 * third + d * (6 * second + n * d**2)),
-            ]
-        )
+        moments = _pooled(self.count, self.mean, self.sums, other.count, other.mean, other.sums)
+        return Summary(self.count + other.count, moments[0], moments[1:], extremes)
 
     @property
     def standard_error(self) -> Array:
@@ -72,9 +61,23 @@ class Summary:
 
 
 def _largest(rows: Array) -> Array:
-    if not len(rows) or rows.shape[1] <= _KEPT:
-        return rows.copy() if len(rows) else np.empty((0, 0))
+    if rows.shape[1] <= _KEPT:
+        return rows
     return np.partition(rows, -_KEPT, axis=1)[:, -_KEPT:].copy()
+
+
+@kernel
+def _pooled(n: int, mean: Array, sums: Array, m: int, other: Array, other_sums: Array) -> Array:
+    """The mean of two samples, and the sums of powers of their deviations from it."""
+    out = np.zeros((4, len(mean)))
+    for k in range(len(mean)):
+        out[0, k] = mean[k] + (other[k] - mean[k]) * (m / (n + m))
+        for count, own, powers in ((n, mean[k], sums[:, k]), (m, other[k], other_sums[:, k])):
+            d, second, third = own - out[0, k], powers[0], powers[1]
+            out[1, k] += second + count * d * d
+            out[2, k] += third + d * (3 * second + count * d * d)
+            out[3, k] += powers[2] + d * (4 * third + d * (6 * second + count * d * d))
+    return out
 
 
 @summing_kernel

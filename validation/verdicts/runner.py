@@ -194,7 +194,9 @@ class _Part:
             if check.verdict == INCONCLUSIVE and comparison.estimates
         ]
         # An untrusted band says little about the paths that it needs.
-        factors = [4 if factor <= 1 else _SPARE * factor for factor in factors if factor < _MOST_EXTRA]
+        factors = [
+            4 if factor <= 1 else _SPARE * factor for factor in factors if factor < _MOST_EXTRA
+        ]
         if not factors or any(check.verdict == DISAGREE for check in checks):
             return None
         paths = int(self.paths * min(max(factors), _MOST_EXTRA))
