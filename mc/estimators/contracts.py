@@ -10,15 +10,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bubblecheck.contracts.barriers import KnockOut
 from bubblecheck.inputs import Array
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.running.blocks import Task, block_draws
 from bubblecheck.mc.running.run import Run
 from bubblecheck.mc.statistics.estimate import Estimate, scaled
-from bubblecheck.mc.walks.clock import COARSE, MIXING_HEIGHT
+from bubblecheck.mc.walks.clock import MIXING_HEIGHT
 from bubblecheck.mc.walks.hedge import CELLS, empty_book, fitted
 from bubblecheck.mc.walks.lanes import END
-from bubblecheck.mc.walks.levels import nodes
+from bubblecheck.mc.walks.levels import nodes, zoned
 from bubblecheck.mc.walks.payments import Chain, Paths, weights
 from bubblecheck.mc.walks.walk import mixes_at_once, walk
 from bubblecheck.problem import absorption_notes
@@ -29,6 +30,8 @@ _TWIN, _TAKEN_OFF, _LEFT = 4, 1 / 15, 1 / 6
 _PILOT_STREAM = 2  # The run itself uses 0, and 1 to choose the steps.
 _PILOT_STEPS = 24
 _PILOT_ENTRIES = 64  # For each path. A longer record would teach the hedge little more.
+# A full hedge leaves only the rare paths that it never saw. They cannot show an error, or a tail.
+_HEDGED, _HEDGED_IF_UNBOUNDED = 0.99, 0.8
 _DEVIATIONS = 5.5  # A path goes further with probability 2e-8.
 
 
@@ -64,11 +67,7 @@ class Pilot:
         weight = weights(ends)
         order = np.argsort(weight, kind="stable")
         middle = order[np.searchsorted(np.cumsum(weight[order]), weight.sum() / 2)]
-        is_bounded = (
-            not chain.plain
-            and mixes_at_once(paths.clock)
-            and all(c.payoff.growth <= 1 and np.isfinite(c.payoff(0.0)) for c in chain.contracts)
-        )
+        is_bounded = not chain.plain and chain.grows_linearly and mixes_at_once(paths.clock)
         with np.errstate(over="ignore", invalid="ignore"):  # The run refuses what is not finite.
             typical = paths.payments(ends[[middle]])[:, 0]
             centres = typical + paths.weighted(ends, typical).mean(axis=1)
@@ -77,6 +76,7 @@ class Pilot:
             holdings = np.zeros((CELLS, 2, len(units)))
             if not chain.plain:
                 holdings = fitted(book, np.ascontiguousarray(summands.T) / units)
+                holdings *= _HEDGED if is_bounded else _HEDGED_IF_UNBOUNDED
         absorbed = float(weight[ends["u"] == -np.inf].sum()) / size
         return cls(typical, centres, units, holdings, absorbed, is_bounded)
 
@@ -90,10 +90,12 @@ def _ranges(paths: Paths, centres: Array, summands: Array, is_bounded: bool) -> 
     edges = np.unique(np.concatenate([contract.payoff.edges for contract in chain.contracts]))
     u = np.concatenate([edges - 0.5, (edges[1:] + edges[:-1]) / 2, edges + 0.5, [clock.start]])
     levels = nodes(clock.levels)
-    u = np.append(u, levels[::COARSE]) if is_bounded else u
+    u = np.clip(np.append(u, zoned(clock.levels, levels)) if is_bounded else u, *chain.corridor)
     probes = np.zeros(2 * len(u), END)
     probes["u"], probes["time"] = np.tile(u, 2), chain.tau
-    if chain.rule:
+    if isinstance(chain.contracts[0], KnockOut):
+        probes["touched"][len(u) :] = np.isin(u, chain.corridor)
+    elif chain.rule:
         probes["touched"][len(u) :] = True
     growth = np.append(clock.pieces["growth"], 0)
     probes["lift"] = (

@@ -14,12 +14,11 @@ from numpy.typing import NDArray
 
 from bubblecheck.contracts.exercise import ExerciseRule
 from bubblecheck.inputs import Array
-from bubblecheck.mc.walks.levels import LOG_RANGE, Levels, levels_for, nodes
+from bubblecheck.mc.walks.levels import LOG_RANGE, Levels, levels_for, nodes, zoned
 from bubblecheck.mc.walks.strides import strides
 from bubblecheck.models.model import Model
 from bubblecheck.numerics.quadrature import gauss_panels
 
-COARSE = 16  # Strides are kept at every so many nodes.
 # A path is mixed once it is at most this far in log y above the level to which a bubble falls in
 # the time left. Higher up nearly all dual paths would explode, and pay nothing.
 MIXING_HEIGHT = 1.5
@@ -48,8 +47,8 @@ class Clock(NamedTuple):
     levels: Levels
     pieces: NDArray[Any]
     paces: Array  # By row and node.
-    strides: Array  # By row and coarse node.
-    mixing: Array  # Likewise: the time left at which a path there is mixed.
+    strides: Array  # Likewise.
+    mixing: Array  # By row and zone: the time left at which a path there is mixed.
     beyond: Array  # By row: the time from the bottom to zero, and from the top to infinity.
     stops: Array  # The ranges of the rule, in log y.
 
@@ -60,27 +59,30 @@ def clock_for(
     spot: float,
     steps: int,
     rule: ExerciseRule | None = None,
+    corridor: tuple[float, float] = (-math.inf, math.inf),
     tail: tuple[float, float] = (0.0, 0.0),
 ) -> Clock:
     """For paths of `steps` steps or more, watched for the ranges of `rule`.
 
-    `tail` is a power and a value of log y: up to there, time counts in proportion to y^power.
+    Paths end if log y leaves the `corridor`, so σ beyond it is not read. `tail` is a power and a
+    value of log y: up to there, time counts in proportion to y^power.
     """
     with np.errstate(divide="ignore"):
         stops = np.log(rule.regions) if rule else np.empty((1, 0, 2))
-    # Interpolation errs by the square of a cell's width, as a step does by that of its length.
-    cells = min(max(8 * steps, 128), 512)
-    levels = levels_for(model, tau, spot, np.append(stops, tail[1] if tail[0] else []), cells)
+    levels = levels_for(model, tau, spot, np.append(stops, tail[1] if tail[0] else []), steps)
     u = nodes(levels)
     knots, jumps = _knots(model, tau, steps, levels)
-    paces = _paces(model, knots if not model.is_steady else knots[[0, -1]], u)
+    paces = _paces(model, knots if not model.is_steady else knots[[0, -1]], levels, corridor)
     beyond = np.column_stack(
-        [_beyond(paces[:, ::side], np.abs(u[::side] - levels.centre), cells) for side in (-1, 1)]
+        [
+            _beyond(paces[:, ::side], np.abs(u[::side] - levels.centre), levels.cells)
+            for side in (-1, 1)
+        ]
     )
     times = (paces[:, 1:] + paces[:, :-1]) * np.diff(u)
     descents = np.cumsum(np.column_stack([times, beyond[:, 1]])[:, ::-1], axis=1)[:, ::-1]
-    coarse = u[::COARSE].copy()
-    height = np.maximum(np.minimum(coarse, tail[1]) - levels.centre, 0)
+    lowered = zoned(levels, u) - MIXING_HEIGHT
+    height = np.maximum(np.minimum(u, tail[1]) - levels.centre, 0)
     emphasis = np.exp(np.minimum(tail[0] * height, LOG_RANGE))
     return Clock(
         float(tau),
@@ -91,10 +93,8 @@ def clock_for(
         levels,
         _pieces(model, knots, jumps, rule.times if rule else np.zeros(1)),
         paces,
-        strides(coarse, paces[:, ::COARSE].copy(), emphasis, float(tau), steps),
-        np.array(
-            [np.interp(coarse - MIXING_HEIGHT, u, np.minimum(row, 1e300)) for row in descents]
-        ),
+        strides(levels, paces, emphasis, float(tau), steps),
+        np.array([np.interp(lowered, u, np.minimum(row, 1e300)) for row in descents]),
         beyond,
         stops,
     )
@@ -129,17 +129,21 @@ def _pieces(model: Model, knots: Array, jumps: Array, rule_times: Array) -> NDAr
     return pieces
 
 
-def _paces(model: Model, knots: Array, u: Array) -> Array:
+def _paces(model: Model, knots: Array, levels: Levels, corridor: tuple[float, float]) -> Array:
     """A row for each piece between the knots.
 
     A node holds the average under its hat function, which puts a jump of σ in the right place
-    though it lies between two nodes.
+    though it lies between two nodes. Over time, the general level of σ² is averaged as a variance,
+    which is exact. What varies beside it is averaged as a pace, which suits a jump that moves.
     """
-    edges = model.at(knots[-1] / 2).edges
+    u, edges = nodes(levels), model.at(knots[-1] / 2).edges
     mesh = np.union1d(u, edges[(edges > u[0]) & (edges < u[-1])])
     points, weights = (part.ravel() for part in gauss_panels(mesh, 2))
     cell = np.clip(np.searchsorted(u, points) - 1, 0, len(u) - 2)
     upper = (points - u[cell]) / np.diff(u)[cell]
+
+    inside = np.clip(points, corridor[0] + 1e-12, corridor[1] - 1e-12)
+    nearness = weights * np.exp(-(((points - levels.centre) / levels.width) ** 2))
 
     def under_hats(values: Array) -> Array:
         left, right = values * (1 - upper), values * upper
@@ -153,9 +157,11 @@ def _paces(model: Model, knots: Array, u: Array) -> Array:
             parts = np.concatenate([[0], (inner - start) / (end - start), [1]])
             parts, shares = (part.ravel() for part in gauss_panels(parts, 2))
             times = start + (end - start) * parts
-        log_variance = np.clip(2 * model.log_vol_at(times[:, None], points), -LOG_RANGE, LOG_RANGE)
-        variance = (shares[:, None] * np.exp(log_variance)).sum(axis=0)
-        rows.append(under_hats(weights / variance) / areas)
+        log_variance = np.clip(2 * model.log_vol_at(times[:, None], inside), -LOG_RANGE, LOG_RANGE)
+        general = np.exp(np.average(log_variance, axis=1, weights=nearness))
+        general /= np.average(general, weights=shares)
+        paces = ((shares * general**2)[:, None] * np.exp(-log_variance)).sum(axis=0)
+        rows.append(under_hats(weights * paces) / areas)
     return np.array(rows)
 
 

@@ -15,7 +15,6 @@ from scipy import ndimage, sparse
 
 from bubblecheck.inputs import Array
 from bubblecheck.mc.random.elementary import exp_of
-from bubblecheck.mc.walks.clock import COARSE
 from bubblecheck.mc.walks.lanes import Lanes, Steps
 from bubblecheck.mc.walks.levels import Levels, rough_log2
 from bubblecheck.numerics.jit import inlined, kernel
@@ -28,8 +27,6 @@ CELLS = _PHASES * _TIMES * _PLACES
 # Each round fits what the last left over, sharing it among cells this far apart in time and place.
 _ROUNDS = ((8, 2), (4, 1), (2, 1), (2, 1), (1, 1))
 _PRIOR_VISITS = 5  # A cell with this many typical increments learns half of what they say.
-# A perfect hedge would leave only the rare paths that it never saw, too few to measure an error.
-_HEDGED = 0.98
 
 
 class Book(NamedTuple):
@@ -50,7 +47,7 @@ def empty_book(holdings: Array, paths: int, entries: int = 0) -> Book:
 def cell_of(levels: Levels, phase: int, node: int, part_left: float) -> int:
     """Times crowd toward maturity, where the hedge changes fastest."""
     time = min(int(-_PER_HALVING * rough_log2(min(max(part_left, 1e-9), 1.0))), _TIMES - 1)
-    doublings = node * (COARSE / levels.cells) - levels.below
+    doublings = node * (1 / levels.cells) - levels.below
     place = min(max(int(doublings * _PER_DOUBLING + _PLACES / 2), 0), _PLACES - 1)
     return (int(phase) * _TIMES + time) * _PLACES + place
 
@@ -110,4 +107,4 @@ def fitted(book: Book, summands: Array) -> Array:
             length = np.clip((gains * rest).sum(axis=0) / ((gains**2).sum(axis=0) + 1e-300), 0, 1)
             holdings[:, k] += length * change
             rest -= length * gains
-    return _HEDGED * holdings
+    return holdings

@@ -19,6 +19,8 @@ LOG_RANGE = 230  # Of a tabulated number, so that products of two or three are s
 _DEVIATIONS = 12  # No path gets further than this many standard deviations.
 _NO_RETURN = 40  # From this many units of log y away, a path comes back with probability 4e-18.
 _NO_TIME = 1e-9  # As a part of the maturity.
+_MOST_CELLS = 512  # For a surface, whose table has a row for every step.
+ZONES = 16  # In each doubling. A zone is a few cells around a node, for tables that can be coarse.
 _ONE = 1023 << 52  # The bits of 1.0.
 
 
@@ -30,7 +32,7 @@ class Levels(NamedTuple):
     above: int
 
 
-def levels_for(model: Model, tau: float, spot: float, stops: Array, cells: int) -> Levels:
+def levels_for(model: Model, tau: float, spot: float, stops: Array, steps: int) -> Levels:
     """Out to where no path comes, or to where one is gone for good. `stops` are in log y."""
     centre = math.log(typical_level(model, tau, spot))
     times = model.sample_times(tau)
@@ -39,9 +41,9 @@ def levels_for(model: Model, tau: float, spot: float, stops: Array, cells: int) 
     def log_vols(distances: Array) -> Array:
         return np.clip(model.log_vol_at(times, centre + distances), -LOG_RANGE, LOG_RANGE)
 
-    # Distances in both directions, and the standard deviations that it takes to cover them.
+    # Distances, and the standard deviations that it takes to cover them in the calmer direction.
     near = np.geomspace(1e-9, 4, 96)
-    paces = np.exp(-np.maximum(log_vols(near), log_vols(-near)).mean(axis=0))
+    paces = np.exp(-np.minimum(log_vols(near).mean(axis=0), log_vols(-near).mean(axis=0)))
     width = float(np.interp(math.sqrt(tau), np.cumsum(paces * np.diff(near, prepend=0)), near))
 
     most = int(math.log2(FAR / width)) - 1
@@ -62,6 +64,8 @@ def levels_for(model: Model, tau: float, spot: float, stops: Array, cells: int) 
         gone = (time_left < _NO_TIME * tau) & (far > watched + _NO_RETURN)
         ends = gone | (unreached & (spot < math.inf or side < 0))
         counts.append(min(int(np.argmax(ends)) // 8 + 1, most) if ends.any() else most)
+    # Interpolation errs by the square of a cell's width, as a step does by that of its length.
+    cells = 8 * steps if model.is_steady else min(8 * steps, _MOST_CELLS)
     return Levels(centre, width, cells, *counts)
 
 
@@ -70,6 +74,11 @@ def nodes(levels: Levels) -> Array:
     doublings, rest = np.divmod(np.abs(places), levels.cells)
     distances = levels.width * (2.0**doublings * (1 + rest / levels.cells) - 1)
     return levels.centre + np.sign(places) * distances
+
+
+def zoned(levels: Levels, table: Array) -> Array:
+    """The entries at the middle of each zone, along the last axis."""
+    return table[..., :: levels.cells // ZONES].copy()
 
 
 @inlined

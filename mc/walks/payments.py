@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bubblecheck.contracts.barriers import Barrier, KnockIn
+from bubblecheck.contracts.barriers import Barrier, KnockIn, KnockOut
 from bubblecheck.contracts.exercise import ExerciseRule
 from bubblecheck.contracts.payoffs import Power
 from bubblecheck.inputs import Array
@@ -57,15 +57,27 @@ class Chain:
     def terms(self) -> Terms:
         return Terms(not self.plain, isinstance(self.contracts[0], KnockIn))
 
+    @property
+    def corridor(self) -> tuple[float, float]:
+        """The values of log y between which a contract lives."""
+        first = self.contracts[0]
+        return first.bounds_in_logs if isinstance(first, KnockOut) else (-math.inf, math.inf)
+
     @cached_property
     def excess_growth(self) -> float:
         """By how much payoffs outgrow y, if paths can end in a bubble's tail."""
         power = max(contract.payoff.growth for contract in self.contracts) - 1
-        first = self.contracts[0]
-        is_capped = isinstance(first, Barrier) and first.upper and not self.terms.knocks_in
+        is_capped = self.corridor[1] < math.inf
         if power <= 0 or is_capped or self.plain or not self._last.conditions.is_bubble:
             return 0.0
         return power
+
+    @property
+    def grows_linearly(self) -> bool:
+        """Whether every payoff is within a multiple of 1 + y in the corridor."""
+        low, high = np.isfinite(self.corridor)
+        payoffs = (contract.payoff for contract in self.contracts)
+        return all((high or h.growth <= 1) and (low or np.isfinite(h(0.0))) for h in payoffs)
 
     @cached_property
     def _last(self) -> Model:
@@ -84,7 +96,7 @@ class Chain:
                 if contract.payoff.growth > 1 and abs(level) * contract.payoff.growth < _HUGE:
                     means[i] = payoff_mass(self._last, contract.payoff, level, log_mass)
         tail = (self.excess_growth, level) if self.excess_growth else (0.0, 0.0)
-        clock = clock_for(self.model, self.tau, self.spot, steps, self.rule, tail)
+        clock = clock_for(self.model, self.tau, self.spot, steps, self.rule, self.corridor, tail)
         return Paths(self, clock, level, means)
 
 

@@ -16,10 +16,10 @@ from bubblecheck.inputs import Array
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.random.variates import Words, normals, uniforms, ziggurat
 from bubblecheck.mc.walks.barriers import CORRIDOR, chance, enclose, moment
-from bubblecheck.mc.walks.clock import COARSE, Clock
+from bubblecheck.mc.walks.clock import Clock
 from bubblecheck.mc.walks.hedge import Book, cell_of, trade
 from bubblecheck.mc.walks.lanes import END, FALLING, LANE, MIXED, TOUCHED, Lane, Lanes, Steps
-from bubblecheck.mc.walks.levels import Levels, nodes, place_of
+from bubblecheck.mc.walks.levels import ZONES, Levels, nodes, place_of, zoned
 from bubblecheck.numerics.jit import inlined, kernel
 
 Ends = NDArray[Any]
@@ -37,7 +37,9 @@ class Terms(NamedTuple):
 
 def mixes_at_once(clock: Clock) -> bool:
     """If so, a payoff of linear growth has bounded summands."""
-    place = np.interp(clock.start, nodes(clock.levels)[::COARSE], np.arange(clock.mixing.shape[1]))
+    place = np.interp(
+        clock.start, zoned(clock.levels, nodes(clock.levels)), np.arange(clock.mixing.shape[1])
+    )
     return bool(clock.tau <= clock.mixing[0, round(place)])
 
 
@@ -111,9 +113,10 @@ def _plan(clock: Clock, terms: Terms, lanes: Lanes, steps: Steps, coins: Array) 
     longest = tau / clock.steps
     for n, lane in enumerate(lanes):
         piece, row, node = pieces[lane.piece], lane.row, lane.node
+        zone = np.uint32(node * (ZONES / clock.levels.cells) + 0.5)
         time_left = tau - piece.end + lane.left
         may_mix = terms.mixes and lane.anchor == math.inf
-        if may_mix and time_left <= mixing[row, node]:
+        if may_mix and time_left <= mixing[row, zone]:
             lane.anchor, lane.drift = lane.z, math.copysign(0.5, coins[lane.path] - 0.5)
             lane.phase = max(int(lane.phase), MIXED)
         speed = 1 / lane.pace
@@ -193,7 +196,8 @@ def _settle(clock: Clock, terms: Terms, lanes: Lanes, ends: Ends) -> None:
             lane.left, lane.u = 0.0, lane.z + piece.growth
         if lane.u < bottom or (lane.u > top and lane.drift > 0):
             side = int(lane.u > top)
-            time = piece.end - lane.left + beyond[lane.row, side]
+            overshoot = 2 * lane.pace * max(bottom - lane.u, lane.u - top)
+            time = piece.end - lane.left + max(beyond[lane.row, side] - overshoot, 0.0)
             u = math.copysign(math.inf, side - 0.5) if time < clock.tau else lane.u
             _end(lane, ends, u, lane.z, min(time, clock.tau))
         elif is_over and lane.piece == len(pieces) - 1:
@@ -214,11 +218,11 @@ def _settle(clock: Clock, terms: Terms, lanes: Lanes, ends: Ends) -> None:
 
 @inlined
 def _pace_at(u: float, row: int, levels: Levels, paces: Array) -> tuple[float, int]:
-    """With the nearest coarse node."""
+    """With the nearest node."""
     place = place_of(levels, u)
     j = int(place)
     below, above = paces[row, np.uint32(j)], paces[row, np.uint32(j + 1)]
-    return below + (place - j) * (above - below), (j + COARSE // 2) // COARSE
+    return below + (place - j) * (above - below), int(place + 0.5)
 
 
 @inlined
