@@ -1,139 +1,146 @@
-"""Repeats every estimator over many seeds, and counts how often its 99% band holds the truth.
+"""Repeats every kind of estimator over many seeds, and counts how often its band misses the truth.
 
-Usage: calibrate.py [SEEDS [SUITE_SEEDS]]. Exits with 1 if a coverage is too low, or if the quick
-suite raises more than one false alarm.
+Usage: calibrate.py [bands] [tails] [reports] [--part P] [--jobs N]. Exits with 1 if a band misses
+more often than it says, or if a quick report raises a false alarm. See docs/verdicts.md.
 """
 
+import argparse
 import functools
-import math
 import sys
 import tomllib
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
+from trials import BANDS, TAILS, Trial
 
-from bubblecheck import CEV, QNV, AccuracyWarning, Call, Digital, Forward, LocalVol, Power, mc, pde
-from bubblecheck.validation import exact, validate
+from bubblecheck import AccuracyWarning
+from bubblecheck.validation import validate
 from bubblecheck.validation.suites.suite import paper_text
 
-PATHS = 10_000
-CONFIDENCE = 0.99
-NU_1, NU_THIRD, QUADRATIC = CEV(0.5, 1), CEV(0.5, 1 / 3), QNV(1, -1)
-MIXED = LocalVol("0.2*y + 0.3*y^1.75")
+RATES = (1e-2, 1e-3, 1e-4, 5e-7)  # The last is about that of one point in the default report.
+UNLIKELY = 1e-5  # A count of misses fails if a true band gives as many with a smaller chance.
+REPORTS = 200
+SEEDS_A_JOB = 100
 # The claims of the paper's suite that simulate. The check in `methods` repeats one in `prices`.
 RANDOM_CLAIMS = [
     *("theorem-1", "proposition-2", "prices", "last-passage"),
     *("proposition-1", "proposition-4", "meander-sde", "explosion"),
 ]
+TRIALS = BANDS | TAILS
+
+Map = Callable[..., Iterator]
 
 
-class Trial(NamedTuple):
-    estimate: Callable[..., mc.Estimate]
-    truth: Callable[[], float]
-    plain: bool = False  # Whether plain averaging stands beside it.
+class Runs(NamedTuple):
+    """An entry a seed. A strain is the distance from the truth in units of the band."""
+
+    strains: np.ndarray  # A column for each of the RATES.
+    flagged: np.ndarray
+    plain_missed: np.ndarray  # By the textbook band, value ± z·error, at the first rate.
+    plain_flagged: np.ndarray
+
+    @property
+    def misses(self) -> np.ndarray:
+        """Flagged runs count too."""
+        return (self.strains > 1).sum(axis=0)
+
+    @property
+    def holds(self) -> bool:
+        return not any(map(too_many, self.misses, [len(self.strains)] * len(RATES), RATES))
 
 
-def price(model: Any, payoff: Any, spot: float, plain: bool = False, **options: Any) -> Trial:
-    source = pde if isinstance(model, LocalVol) else exact
-    options = options if "rtol" in options else {"paths": PATHS, **options}
-    estimate = functools.partial(mc.price, model, payoff, 1, spot, **options)
-    return Trial(estimate, lambda: source.price(model, payoff, 1, spot).value, plain)
+def too_many(misses: int, seeds: int, rate: float) -> bool:
+    return bool(stats.binom.sf(misses - 1, seeds, rate) < UNLIKELY)
 
 
-def law(function: Any, model: Any, truth: Callable[[Any], float]) -> Trial:
-    """At time 1 and at the position of the price 3."""
-    x = float(model.f_inverse(3))
-    in_time = function in (mc.last_passage_law, mc.hitting_time_law)
-    estimate = functools.partial(function, model, *((x, 1.0) if in_time else (1, x)), paths=PATHS)
-    return Trial(estimate, lambda: truth(pde.greeks(model, Forward(), 1, 3)))
-
-
-def meander(model: Any) -> Trial:
-    estimate = functools.partial(mc.meander, model, "min(1, 3/y)", 1, paths=PATHS)
-    return Trial(estimate, lambda: np.divide(*pde.price(model, Forward(), 1, [3, math.inf]).value))
-
-
-TRIALS = {
-    "ν=1, forward at ∞": price(NU_1, Forward(), math.inf, plain=True),
-    "ν=1, power(1.45) at ∞": price(NU_1, Power(1.45), math.inf, plain=True),
-    "ν=1/3, forward at ∞": price(NU_THIRD, Forward(), math.inf, plain=True),
-    "ν=1/3, power(2.35) at ∞": price(NU_THIRD, Power(2.35), math.inf, plain=True),
-    "QNV, power(1.9) at 3": price(QUADRATIC, Power(1.9), 3, plain=True),
-    "ν=1, call(300) at 3": price(NU_1, Call(300), 3, plain=True),
-    "ν=1/3, digital(8) at 1": price(NU_THIRD, Digital(8), 1, plain=True),
-    "ν=1, power(1.9) at 3, dual": price(NU_1, Power(1.9), 3, plain=True, measure="1/f"),
-    "QNV, call(3) at 3, dual": price(QUADRATIC, Call(3), 3, measure="1/f"),
-    "ν=1, power(1.45) at ∞, Sobol": price(
-        NU_1, Power(1.45), math.inf, sampling="sobol", paths=2**13
-    ),
-    "ν=1/3, call(3) at 3, Sobol": price(NU_THIRD, Call(3), 3, sampling="sobol", paths=2**13),
-    "ν=1, power(1.45) at ∞, to rtol=2%": price(NU_1, Power(1.45), math.inf, rtol=0.02),
-    "σ, power(1.6) at ∞": price(MIXED, Power(1.6), math.inf, plain=True),
-    "σ, call(3) at 1": price(MIXED, Call(3), 1),
-    "σ, forward at 3, dual": price(MIXED, Forward(), 3, measure="1/f"),
-    **{
-        f"{name}, {quantity}": trial
-        for name, model in (("ν=1", NU_1), ("σ", MIXED))
-        for quantity, trial in {
-            "law of X": law(mc.position_law, model, lambda g: g.delta.value),
-            "future infimum": law(mc.future_infimum_law, model, lambda g: g.value / 3),
-            "last passage": law(mc.last_passage_law, model, lambda g: 1 - g.value / 3),
-            "hitting time": law(mc.hitting_time_law, model, lambda g: 1 - g.value / 3),
-            "meander": meander(model),
-        }.items()
-    },
-}
-
-
-def coverage(name: str, seeds: int) -> dict[str, int]:
-    """How many runs held the truth, and how many were flagged. Flagged runs count too."""
-    trial, counts = TRIALS[name], dict.fromkeys(("covered", "flagged", "plain", "plain flagged"), 0)
-    truth, z = trial.truth(), special.ndtri((1 + CONFIDENCE) / 2)
+def repeat(name: str, seeds: range) -> Runs:
+    trial, rows = TRIALS[name], []
+    truth, z = trial.truth(), -special.ndtri(RATES[0] / 2)
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-        for seed in range(seeds):
-            found = trial.estimate(rng=seed, threads=1)
-            counts["covered"] += bool(found.low <= truth <= found.high)
-            counts["flagged"] += not found.trusted
-            if trial.plain:  # With the textbook band, value ± z·error.
-                found = trial.estimate(rng=seed, threads=1, plain=True)
-                counts["plain"] += bool(abs(found.value - truth) <= z * found.error)
-                counts["plain flagged"] += not found.trusted
-    return counts
+        for seed in seeds:
+            found, contrast = trial.estimate(rng=seed, threads=1), (False, False)
+            strains = [abs(found.value - truth) / found.half_width(1 - rate) for rate in RATES]
+            if trial.plain:
+                plain = trial.estimate(rng=seed, threads=1, plain=True)
+                contrast = abs(plain.value - truth) > z * plain.error, not plain.trusted
+            rows.append((np.ravel(strains), not np.all(found.trusted), *contrast))
+    return Runs(*map(np.array, zip(*rows, strict=True)))
 
 
-def interval(covered: int, seeds: int) -> tuple[float, float]:
-    """Clopper and Pearson's, at 99.9%."""
-    low, high = stats.binomtest(covered, seeds).proportion_ci(0.999)
-    return low, high
+def _repeated(trials: dict[str, Trial], part: float, spread: Map) -> Iterator[tuple[str, Runs]]:
+    jobs = {}
+    for name, trial in trials.items():
+        seeds = range(max(round(trial.seeds * part), 1))
+        shares = [seeds[i : i + SEEDS_A_JOB] for i in seeds[::SEEDS_A_JOB]]
+        jobs[name] = spread(functools.partial(repeat, name), shares)
+    for name, results in jobs.items():
+        yield name, Runs(*map(np.concatenate, zip(*results, strict=True)))
 
 
-def quick_verdict(seed: int) -> str:
+def bands(part: float, spread: Map) -> bool:
+    _head("estimator", "seeds", "coverage", "flagged", "plain averaging", "flagged")
+    holds = True
+    for name, runs in _repeated(BANDS, part, spread):
+        seeds, holds = len(runs.strains), holds and runs.holds
+        shares = [1 - runs.misses[0] / seeds, runs.flagged.mean()]
+        shares += [1 - runs.plain_missed.mean(), runs.plain_flagged.mean()] * BANDS[name].plain
+        _row(name, f"{seeds:,}", *[*(f"{share:.1%}" for share in shares), "", ""][:4])
+    return holds
+
+
+def tails(part: float, spread: Map) -> bool:
+    _head("estimator", "seeds", *(f"misses at {rate:g}" for rate in RATES), "largest strain")
+    holds = True
+    for name, runs in _repeated(TAILS, part, spread):
+        holds &= runs.holds
+        _row(name, f"{len(runs.strains):,}", *runs.misses, f"{runs.strains[:, -1].max():.2f}")
+    return holds
+
+
+def quick_report(seed: int) -> tuple[str, float]:
+    """Its verdict, and the largest strain of a simulated point."""
     suite = tomllib.loads(paper_text()) | {"claims": RANDOM_CLAIMS}
-    return validate(suite, seed=seed, quick=True, threads=1).verdict
+    report = validate(suite, seed=seed, quick=True, threads=1)
+    return report.verdict, max(float(np.abs(check.strain).max()) for check in report.checks)
 
 
-def main(seeds: int = 1000, suite_seeds: int = 200) -> int:
-    print("| estimator | coverage | 99.9% interval | flagged | plain averaging | flagged |")
-    print("|---|---|---|---|---|---|")
-    failed = False
-    with ProcessPoolExecutor() as pool:
-        results = pool.map(functools.partial(coverage, seeds=seeds), TRIALS)
-        for name, counts in zip(TRIALS, results, strict=True):
-            low, high = interval(counts["covered"], seeds)
-            failed |= high < CONFIDENCE
-            shares = [f"{count / seeds:.1%}" for count in counts.values()]
-            contrast = shares[2:] if TRIALS[name].plain else ["", ""]
-            cells = name, shares[0], f"{low:.1%} to {high:.1%}", shares[1], *contrast
-            print(f"| {' | '.join(cells)} |", flush=True)
-        verdicts = list(pool.map(quick_verdict, range(suite_seeds)))
-    alarms, open_ = verdicts.count("disagree"), verdicts.count("inconclusive")
-    print(f"\nQuick suite over {suite_seeds} seeds: {alarms} false alarms, {open_} inconclusive.")
-    return int(failed or alarms > 1)
+def reports(part: float, spread: Map) -> bool:
+    seeds = range(max(round(REPORTS * part), 1))
+    verdicts, strains = zip(*spread(quick_report, seeds), strict=True)
+    print(
+        f"\n{len(seeds)} quick reports: {verdicts.count('disagree')} false alarms, "
+        f"{verdicts.count('inconclusive')} inconclusive, largest strain {max(strains):.2f}."
+    )
+    return "disagree" not in verdicts
+
+
+def _head(*cells: str) -> None:
+    print()
+    _row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def _row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def main() -> int:
+    stages = {stage.__name__: stage for stage in (bands, tails, reports)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("stages", nargs="*", help=f"any of {', '.join(stages)}; by default all")
+    parser.add_argument("--part", type=float, default=1.0, help="run this part of the seeds")
+    parser.add_argument("--jobs", type=int, help="processes; by default one a core")
+    options = parser.parse_args()
+    if unknown := set(options.stages) - set(stages):
+        parser.error(f"unknown stage {unknown.pop()}")
+    with ProcessPoolExecutor(options.jobs) as pool:
+        held = [stages[name](options.part, pool.map) for name in options.stages or stages]
+    return int(not all(held))
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main())
