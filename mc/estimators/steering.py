@@ -64,16 +64,19 @@ def pulls(
     tau: float,
     payoffs: Sequence[Payoff],
     bases: Array,
-) -> tuple[Pull, ...]:
-    """Toward the places, on either side of the likely ones, where payoff − base pays most."""
+) -> tuple[tuple[Pull, ...], float]:
+    """Toward the places, on either side of the likely ones, where payoff − base pays most.
+
+    Also the pole's scale, which shrinks if every payoff pays only near X = 0.
+    """
     root, dimension = math.sqrt(tau), transition.dimension
     centre = transition.usual_centre(start, tau) / root
     usual = math.sqrt(max(centre, 0) ** 2 + dimension)
     reach = math.sqrt(2 * _HOPELESS)
     ladder = np.append(usual + np.linspace(-reach, reach, 139), np.geomspace(1e-30, 1, 139))
     ladder = model.log_f(root * ladder[ladder > 0])
-    wanted = []
-    for h, base in zip(payoffs, bases, strict=True):
+    wanted, scales = [], np.ones(len(payoffs))
+    for k, (h, base) in enumerate(zip(payoffs, bases, strict=True)):
         u = np.concatenate([ladder, h.edges - _BESIDE, h.edges + _BESIDE])
         with np.errstate(all="ignore"):
             length = model.position(u) / root
@@ -91,7 +94,8 @@ def pulls(
                 and cost[i] > _RARE + (score.max() - score[i]) * 4 / 3
             ):
                 wanted.append((side * math.sqrt(2 * cost[i]), ratio[i], shift[i]))
-    return _thinned(wanted)
+                scales[k] = min(scales[k], length[i] ** 2)
+    return _thinned(wanted), float(scales.max())
 
 
 def _tilts(length: Array, centre: float, dimension: float) -> tuple[Array, Array, Array]:

@@ -11,7 +11,7 @@ from bubblecheck.contracts.payoffs import Payoff
 from bubblecheck.inputs import Array
 from bubblecheck.mc.estimators import steering
 from bubblecheck.mc.estimators.tail import bounded_tail
-from bubblecheck.mc.processes.mixture import Mixture, Pull
+from bubblecheck.mc.processes.mixture import Mixture
 from bubblecheck.mc.processes.process import first_steps, splitting_of
 from bubblecheck.mc.processes.transitions import Positions, exact_transition
 from bubblecheck.mc.random.draws import Draws
@@ -123,14 +123,14 @@ class ExactSummands(Summands):
         self.mixture, self.heights = Mixture(transition), np.empty((len(self.units), 0))
         if question.plain:
             return
-        pulls: tuple[Pull, ...] = ()
-        if start == question.starts[1]:
-            pulls = steering.pulls(model, transition, start, tau, question.payoffs, self.typical)
+        pulls, scale = steering.pulls(model, transition, start, tau, question.payoffs, self.typical)
+        if start != question.starts[1]:
+            pulls, scale = (), 1.0
         u, heights = steering.jumps(question.payoffs, self.units)
         self.heights = heights * np.exp(self.log_spot - u) if self.killed else heights
         share *= not (self.killed and growth == 1)  # Then h/y has no pole.
         edges = tuple(model.position(u))
-        self.mixture = Mixture(transition, share, shape, pulls, edges, conditioned=True)
+        self.mixture = Mixture(transition, share, shape, scale, pulls, edges, conditioned=True)
 
     def after(self, fine: Positions, coarse: Positions, draws: Draws) -> Array:
         log_x, *weights, smoothing = self.mixture.ends(fine, self.question.tau, draws)

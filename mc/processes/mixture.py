@@ -54,7 +54,7 @@ class Ends(NamedTuple):
 
 @dataclass(frozen=True)
 class Mixture:
-    """A `pole_share` of the paths has R²/2 of the gamma law `pole_shape`, and any direction.
+    """A `pole_share` of the paths has any direction, and R²/2 of a gamma law with small shape.
 
     Their weights fall like a power of X near 0, where payoffs blow up. `edges` are positions at
     which payoffs jump. With `conditioned`, paths are drawn so that few are killed.
@@ -63,6 +63,7 @@ class Mixture:
     transition: Transition
     pole_share: float = 0.0
     pole_shape: float = 1.0
+    pole_scale: float = 1.0
     pulls: tuple[Pull, ...] = ()
     edges: tuple[float, ...] = ()
     conditioned: bool = False
@@ -88,7 +89,7 @@ class Mixture:
         """The paths of the k-th component: the true law, then the pulls, and last the pole."""
         pull = (Pull(0.0), *self.pulls, None)[k]
         transition, root = self.transition, math.sqrt(dt)
-        pulled = _UNUSED if pull else draws.log_gamma(self.pole_shape)
+        pulled = _UNUSED if pull else draws.log_gamma(self.pole_shape) + math.log(self.pole_scale)
         if transition.is_centred(x) and not (self.edges and draws.is_even):  # Only R matters.
             z, across = np.zeros(draws.size), np.ones(draws.size)
             across = draws.gamma(transition.dimension / 2) if pull else across
@@ -121,14 +122,15 @@ class Mixture:
                 height = weigh(side * half, square, log_r, *np.empty((2, len(z))))
                 _add_mean_less_step(row, side, height, crossing, z)
 
-    def _odds(self) -> tuple[float, tuple[float, float], Array]:
-        """The true law's share; the pole's log odds at R² = 2 and their power; the pulls."""
+    def _odds(self) -> tuple[float, tuple[float, float, float], Array]:
+        """The true law's share; the pole's log odds, in 1, log(R²/2) and R²/2; the pulls."""
         half, share = self.transition.dimension / 2, self.pole_share
         constant = math.lgamma(half) - math.lgamma(self.pole_shape) + math.log(share or 1)
+        constant -= self.pole_shape * math.log(self.pole_scale)
         pulls = [(math.log(s) - half * math.log(ratio), ratio, m) for s, ratio, m in self.pulls]
         return (
             1.0 - share - sum(pull.share for pull in self.pulls),
-            (constant if share else -math.inf, self.pole_shape - half),
+            (constant if share else -math.inf, self.pole_shape - half, 1 - 1 / self.pole_scale),
             np.array(pulls).reshape(-1, 3),
         )
 
@@ -163,7 +165,7 @@ def _weights(
     square: Array,
     log_r: Array,
     true_share: float,
-    pole: tuple[float, float],
+    pole: tuple[float, float, float],
     pulls: Array,
     leanings: Array,
     weight: Array,
@@ -173,7 +175,7 @@ def _weights(
     c = _for_each(centre, len(along))
     for i in range(len(c)):
         log_odds = pole[0] + pole[1] * (2 * log_r[i] - math.log(2)) + c[i] * (0.5 * c[i] - along[i])
-        log_odds += leanings[len(pulls), i] if len(leanings) else 0.0
+        log_odds += pole[2] * 0.5 * square[i] + (leanings[len(pulls), i] if len(leanings) else 0.0)
         weight[i], log_if_tiny[i] = true_share + exp_of(log_odds), max(log_odds, 0.0)
     for k in range(len(pulls)):
         constant, ratio, shift = pulls[k, 0], pulls[k, 1], pulls[k, 2]
