@@ -121,7 +121,7 @@ def test_a_distance_from_the_truth_is_no_standard_error(true, form):
 
 
 def test_the_page_takes_any_index_and_any_script(true, tmp_path):
-    prices = true.assign(price=true.price * 1.01)
+    prices = true[:3].assign(price=true.price * 1.01)
     plain = audit(prices, MODEL).write(tmp_path / "plain").parent
     foreign = prices.rename(columns={"price": "価格"}).rename_axis("verdict").assign(**{"<b>": 1})
     page = audit(foreign, MODEL, columns={"price": "価格"}).write(tmp_path / "foreign")

@@ -73,7 +73,7 @@ def _galleries(audit: Audited) -> list[Block]:
             maps.append(draw("map-vol", "In implied-volatility points", where, [panel]))
         if lacking := int(is_struck.sum()) - with_vol:
             caption += (
-                f" No implied volatility is shown for {lacking:,} of these rows: it needs a "
+                f" No implied volatility is given for {lacking:,} of these rows: it needs a "
                 "European call or put, with both prices clearly above its intrinsic value."
             )
         blocks.append(Gallery(caption, maps))

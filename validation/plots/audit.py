@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgb
 
 from bubblecheck.validation import style
@@ -33,7 +34,7 @@ def audit_errors(audit: Audited, ax: Axes | None = None, *, relative: bool = Fal
         ax.axhline(audit.rtol, color=style.INK, linestyle=":", label="rtol")
         ax.set_yscale("log")
     ylabel = "relative error" if relative else "price − reference"
-    return style.finish(ax, SPOT if across == "spot" else across, ylabel)
+    return _finished(ax, SPOT if across == "spot" else across, ylabel)
 
 
 def audit_map(audit: Audited, ax: Axes | None = None, *, implied_vol: bool = False) -> Axes:
@@ -46,10 +47,8 @@ def audit_map(audit: Audited, ax: Axes | None = None, *, implied_vol: bool = Fal
     rows = audit.plotted().query("strike > 0 and 0 < spot < inf")
     has_one_spot = rows["spot"].nunique() == 1
     rows = rows.assign(x=rows["strike"] / (1 if has_one_spot else rows["spot"]))
-    ax.update_datalim(rows[["x", "tau"]].to_numpy())  # Both kinds of map get the same axes.
-    rows = rows.assign(weight=rows[column].abs() * (rows["verdict"] != "agree"))
-    rows = rows.dropna(subset=column).sort_values("weight")
-    rows = rows.drop_duplicates(["x", "tau"], keep="last")
+    rows = rows.assign(weight=rows[column].abs().fillna(0).where(rows["verdict"] != "agree", -1))
+    rows = rows.sort_values("weight").drop_duplicates(["x", "tau"], keep="last")
     size = np.clip(_INK / max(len(rows), 1), *_DOT)
     agrees, error = (rows["verdict"] == "agree").to_numpy(), rows[column].to_numpy()
 
@@ -59,7 +58,9 @@ def audit_map(audit: Audited, ax: Axes | None = None, *, implied_vol: bool = Fal
             ax.scatter(*at, size, color=colour, marker=marker, lw=0, label=label, zorder=layer)
 
     mark(agrees, _tinted(style.INK, 1 / 4), "o", "agrees", 2)
-    thirds = np.quantile(np.abs(error[~agrees]), [1 / 3, 2 / 3, 1]) if not agrees.all() else ()
+    mark(~agrees & np.isnan(error), style.INK, "X", "no implied vol", 2)
+    sizes = np.abs(error[~agrees & np.isfinite(error)])
+    thirds = np.quantile(sizes, [1 / 3, 2 / 3, 1]) if len(sizes) else ()
     ends = sorted(set(map(_rounded_up, thirds)))
     for sign, colour, marker in ((1, style.RED, "^"), (-1, style.BLUE, "v")):
         for low, high, tint in zip([0, *ends], ends, _TINTS[-len(ends) :], strict=False):
@@ -70,7 +71,16 @@ def audit_map(audit: Audited, ax: Axes | None = None, *, implied_vol: bool = Fal
     for axis, values in (("x", rows["x"]), ("y", rows["tau"])):
         if len(rows) and 0 < 50 * values.min() < values.max():
             ax.set(**{f"{axis}scale": "log"})
-    return style.finish(ax, "strike" if has_one_spot else "strike / spot", "maturity τ")
+    return _finished(ax, "strike" if has_one_spot else "strike / spot", "maturity τ")
+
+
+def _finished(ax: Axes, xlabel: str, ylabel: str) -> Axes:
+    """With a legend that can be read, however small the marks are."""
+    legend = style.finish(ax, xlabel, ylabel).get_legend()
+    for handle in legend.legend_handles if legend else ():
+        if isinstance(handle, PathCollection):
+            handle.set_sizes([_DOT[1] / 2])
+    return ax
 
 
 def _tinted(colour: str, tint: float) -> tuple[float, ...]:
