@@ -8,6 +8,7 @@ absorbing zero, where the clock all but stands. See "Steps" in docs/monte-carlo.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
@@ -23,6 +24,16 @@ _SHORTEST = 0.4  # Over steps², likewise. At a jump of σ the bias is in propor
 _CARRIED = 8  # This far in log y is reached by drift, where the error is only a square.
 
 
+class _Tables(NamedTuple):
+    """By row, and by node or zone."""
+
+    u: Array
+    own: Array  # √(p/τ).
+    least: Array
+    most: Array
+    sudden: Array  # The longest step that may cross there.
+
+
 def strides(levels: Levels, paces: Array, emphasis: Array, tau: float, steps: int) -> Array:
     """By row and node. Time counts `emphasis` times over at each node.
 
@@ -31,59 +42,68 @@ def strides(levels: Levels, paces: Array, emphasis: Array, tau: float, steps: in
     """
     u, size = nodes(levels), levels.cells // ZONES
     roots = np.sqrt(paces * emphasis / tau)
-    least, most = (
-        zoned(levels, extreme(roots, size + 1)) for extreme in (minimum_filter1d, maximum_filter1d)
+    # Steps that differ across a jump misplace it, which errs by its square and not its 4th power.
+    low, high = minimum_filter1d(roots, 3), maximum_filter1d(roots, 3)
+    sudden = np.maximum(
+        _TOLERANCE / steps**3 / ((high - low) ** 2 + 1e-200), _SHORTEST / steps**2 / (2 * high**2)
     )
-    longest = np.minimum(tau / steps / zoned(levels, paces), FAR)
-    afar = _from_afar(longest, zoned(levels, u), zoned(levels, roots), least, most, steps)
-    zones = (np.arange(len(u)) + size // 2) // size
-    return _from_nearby(np.ascontiguousarray(afar[:, zones]), u, roots, least, most, steps)
+    around = (
+        minimum_filter1d(roots, size + 1),
+        maximum_filter1d(roots, size + 1),
+        minimum_filter1d(sudden, size + 1),
+    )
+    zones = _Tables(*(zoned(levels, table) for table in (u, roots, *around)))
+    afar = _from_afar(np.minimum(tau / steps / zoned(levels, paces), FAR), zones, steps)
+    by_node = np.ascontiguousarray(afar[:, (np.arange(len(u)) + size // 2) // size])
+    return _from_nearby(by_node, _Tables(u, roots, roots, roots, sudden), zones, size, steps)
 
 
 @kernel
-def _from_afar(out: Array, u: Array, own: Array, least: Array, most: Array, steps: int) -> Array:
+def _from_afar(out: Array, zones: _Tables, steps: int) -> Array:
+    u, own, least, most, sudden = zones
     for row, i in np.ndindex(out.shape):
         here, best = own[row, i], out[row, i]
         for j in range(len(u)):
             if abs(i - j) > 1:
-                there = _further(here, least[row, j], most[row, j])
-                best = _shortened(best, here, there, abs(u[i] - u[j]), steps)
+                distance = abs(u[i] - u[j])
+                harmless = _harmless(here, least[row, j], most[row, j], distance, steps)
+                best = _shortened(best, min(harmless, sudden[row, j]), distance)
         out[row, i] = best
     return out
 
 
 @kernel
-def _from_nearby(out: Array, u: Array, own: Array, least: Array, most: Array, steps: int) -> Array:
-    size = (len(u) - 1) // (least.shape[1] - 1)
+def _from_nearby(out: Array, cells: _Tables, zones: _Tables, size: int, steps: int) -> Array:
+    u, own, _, _, sudden = cells
+    _, _, least, most, shortest = zones
     for row, i in np.ndindex(out.shape):
         here, best, middle = own[row, i], out[row, i], (i + size // 2) // size
         for zone in range(max(middle - 1, 0), min(middle + 2, least.shape[1])):
-            there = _further(here, least[row, zone], most[row, zone])
-            if _harmless(here, there, 0.0, steps) < best:
-                first = zone * size - size // 2
-                for j in range(max(first, 0), min(first + size + 1, len(u))):
-                    best = _shortened(best, here, own[row, j], abs(u[i] - u[j]), steps)
+            harmless = _harmless(here, least[row, zone], most[row, zone], 0.0, steps)
+            if min(harmless, shortest[row, zone]) >= best:
+                continue
+            first = zone * size - size // 2
+            for j in range(max(first, 0), min(first + size + 1, len(u))):
+                distance = abs(u[i] - u[j])
+                harmless = _harmless(here, own[row, j], own[row, j], distance, steps)
+                best = _shortened(best, min(harmless, sudden[row, j]), distance)
         out[row, i] = best
     return out
 
 
 @inlined
-def _further(here: float, least: float, most: float) -> float:
-    return most if most - here > here - least else least
-
-
-@inlined
-def _harmless(here: float, there: float, distance: float, steps: int) -> float:
-    """The longest step that may land there for certain. The two levels are given by √(p/τ)."""
+def _harmless(here: float, least: float, most: float, distance: float, steps: int) -> float:
+    """The longest step that may land for certain where √(p/τ) lies between `least` and `most`."""
+    there = most if most - here > here - least else least
     total, gap = here**2 + there**2, (here - there) ** 2 + 1e-200
     error = gap * (gap / total + min((distance / _CARRIED) ** 2, 1.0))
     return max(_TOLERANCE / steps**3 / error, _SHORTEST / steps**2 / total)
 
 
 @inlined
-def _shortened(stride: float, here: float, there: float, distance: float, steps: int) -> float:
-    harmless = _harmless(here, there, distance, steps)
+def _shortened(stride: float, harmless: float, distance: float) -> float:
+    """Until it is harmless, or seldom gets that far, by diffusion or by drift."""
     if harmless >= stride or distance == 0:
-        return stride
+        return min(stride, harmless)
     diffusing = distance**2 / 4 / math.log1p(distance**2 / 4 / harmless)
     return min(stride, max(harmless, 1 / (1 / diffusing + 2 / distance)))
