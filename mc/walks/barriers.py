@@ -11,7 +11,7 @@ from bubblecheck.inputs import Array
 from bubblecheck.mc.walks.lanes import Lane
 from bubblecheck.numerics.jit import inlined
 
-CORRIDOR = 1 / 25  # Of its squared width. Such a step touches both sides with probability 1e-5.
+CORRIDOR = 1 / 4  # Of its squared width, over the steps. Such a step does not touch both sides.
 _NEVER = 40  # exp(−40) is below the smallest uniform variate.
 
 

@@ -22,6 +22,7 @@ from bubblecheck.numerics.quadrature import gauss_panels
 # A path is mixed once it is at most this far in log y above the level to which a bubble falls in
 # the time left. Higher up nearly all dual paths would explode, and pay nothing.
 MIXING_HEIGHT = 1.5
+_TWIN_STEPS = 8  # The usual number, which is raised up to as many times over if pieces are short.
 _JUMP = 1e-3  # A smaller change in log σ at an instant is not worth landing on.
 
 PIECE = np.dtype(
@@ -41,6 +42,7 @@ PIECE = np.dtype(
 class Clock(NamedTuple):
     tau: float
     steps: int
+    longest: float  # The duration of a step.
     start: float  # The log of the spot.
     bottom: float
     top: float
@@ -84,14 +86,18 @@ def clock_for(
     lowered = zoned(levels, u) - MIXING_HEIGHT
     height = np.maximum(np.minimum(u, tail[1]) - levels.centre, 0)
     emphasis = np.exp(np.minimum(tail[0] * height, LOG_RANGE))
+    rule_times = rule.times[rule.times < tau] if rule else np.zeros(1)
+    # A twin whose steps were cut as short as its sibling's would measure nothing.
+    spacing = float((np.diff(np.union1d(rule_times, np.append(jumps, tau))) ** 2).sum()) / tau
     return Clock(
         float(tau),
         steps,
+        min(tau, max(_TWIN_STEPS * spacing, tau / _TWIN_STEPS)) / steps,
         min(math.log(spot), float(u[-1])),
         float(u[0]),
         float(u[-1]),
         levels,
-        _pieces(model, knots, jumps, rule.times if rule else np.zeros(1)),
+        _pieces(model, knots, jumps, rule_times),
         paces,
         strides(levels, paces, emphasis, float(tau), steps),
         np.array([np.interp(lowered, u, np.minimum(row, 1e300)) for row in descents]),
@@ -116,7 +122,7 @@ def _knots(model: Model, tau: float, steps: int, levels: Levels) -> tuple[Array,
 
 
 def _pieces(model: Model, knots: Array, jumps: Array, rule_times: Array) -> NDArray[Any]:
-    cuts = np.union1d(knots, rule_times[rule_times < knots[-1]])
+    cuts = np.union1d(knots, rule_times)
     growth = model.market.log_growth(cuts)
     pieces = np.zeros(len(cuts) - 1, PIECE)
     pieces["end"], pieces["length"], pieces["growth"] = cuts[1:], np.diff(cuts), growth[1:]

@@ -25,6 +25,7 @@ from bubblecheck.numerics.jit import inlined, kernel
 Ends = NDArray[Any]
 
 _LANES = 128  # Their state stays in the fastest cache.
+_FIRST_STEP = 1 / 4  # Of the longest. From a kink of σ, the first step errs most.
 _LAST_STEP = 1 / 4  # Of a stride. The step that lands on a sharp end is not corrected afterward.
 _APPROACH = 0.5  # Of the time to a sharp end. A longer step might overshoot it.
 _STRETCH = 1.25  # A step may be this much too long, to save a short one after it.
@@ -110,7 +111,7 @@ def _refill(clock: Clock, terms: Terms, lanes: Lanes, ends: Ends, started: int) 
 def _plan(clock: Clock, terms: Terms, lanes: Lanes, steps: Steps, coins: Array) -> None:
     """Chooses each step. It may depend on a path's past, but not on which measure drew it."""
     pieces, strides, mixing, tau = clock.pieces, clock.strides, clock.mixing, clock.tau
-    longest = tau / clock.steps
+    longest, narrowest = clock.longest, CORRIDOR / clock.steps
     for n, lane in enumerate(lanes):
         piece, row, node = pieces[lane.piece], lane.row, lane.node
         zone = np.uint32(node * (ZONES / clock.levels.cells) + 0.5)
@@ -121,7 +122,10 @@ def _plan(clock: Clock, terms: Terms, lanes: Lanes, steps: Steps, coins: Array) 
             lane.phase = max(int(lane.phase), MIXED)
         speed = 1 / lane.pace
         room = max(lane.left, 0.0) * speed
-        stride = min(strides[row, node], longest * speed, CORRIDOR * (lane.upper - lane.lower) ** 2)
+        duration = min(longest, _FIRST_STEP * longest + max(tau - time_left, 0.0))
+        stride = min(
+            strides[row, node], duration * speed, narrowest * (lane.upper - lane.lower) ** 2
+        )
         is_landing = room <= stride * (_LAST_STEP if piece.is_sharp else _STRETCH)
         approach = room * (_APPROACH if piece.is_sharp else 0.5)
         steps.variance[n] = room if is_landing else min(stride, approach)
