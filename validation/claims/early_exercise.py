@@ -15,6 +15,7 @@ from bubblecheck.validation.claims.study import Study
 from bubblecheck.validation.suites.case import Case
 
 _IDENTITY = "American call"
+_PATHS = 1 / 8  # Of the suite's. A path stops at each of the rule's hundred or more times.
 _DRAWN = 4  # Boundaries in one figure.
 
 
@@ -28,7 +29,7 @@ def compare(study: Study) -> Results:
         for i, contract in enumerate(listed(case)):
             problem = case.problem(contract, tau)
             solved = american.solved(problem)
-            yield from american.comparisons(problem, solved, study.run())
+            yield from american.comparisons(problem, solved, study.run(_PATHS))
             if tau == case.tau and i < _DRAWN:
                 yield Finding("exercise", american.boundary_columns(solved))
             if isinstance(contract.payoff, Call):
