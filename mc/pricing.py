@@ -1,6 +1,7 @@
 """The public pricing functions."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from bubblecheck.contracts.barriers import Barrier
 from bubblecheck.contracts.exercise import American, ExerciseRule
+from bubblecheck.contracts.payoffs import Payoff
 from bubblecheck.engine import Engine
 from bubblecheck.errors import InputError, warn
 from bubblecheck.features import BARRIERS, CURVES, EXERCISE, RATES, SURFACE
@@ -23,10 +25,11 @@ from bubblecheck.mc.statistics.estimate import (
     normal_estimate,
     part,
     presented,
+    scaled,
 )
 from bubblecheck.mc.walks.payments import Chain, exercise_at_zero, stopping_rule
 from bubblecheck.models.model import MEASURES, Model
-from bubblecheck.problem import Problem
+from bubblecheck.problem import Problem, absorption_notes
 from bubblecheck.specs import AnyContract, ContractLike, as_contracts
 
 
@@ -130,18 +133,22 @@ def quiet_prices(
     method = "mc" if choice("measure", measure, MEASURES) == "f" else "mc-dual"
     for problem in problems:
         _require(problem, method, rule)
-    spots, results = problems[0].spots, {}
     groups: dict[object, list[int]] = {}
     for i, problem in enumerate(problems):
-        groups.setdefault(_watched(problem.contract), []).append(i)
+        key = _follows_the_paper(problem, measure, plain), _watched(problem.contract)
+        groups.setdefault(key, []).append(i)
+    results = {}
     for group in groups.values():
-        by_spot = _at_each_spot([problems[i] for i in group], run, measure, plain, rule)
-        notes = max(estimate.notes for estimate in by_spot)
-        for k, i in enumerate(group):
+        alike = [problems[i] for i in group]
+        by_spot, absorbed = zip(*_at_each_spot(alike, run, measure, plain, rule), strict=True)
+        for k, problem in enumerate(alike):
             found = joined([part(estimate, k) for estimate in by_spot])
-            found = presented(found, problems[i].inputs(method), spots)
-            caveats = (*found.caveats, *problems[i].payoff.caveats)
-            results[i] = replace(found, caveats=caveats, notes=notes)
+            found = presented(found, problem.inputs(method), problem.spots)
+            caveats, notes = (
+                found.caveats + problem.payoff.caveats,
+                absorption_notes(np.array(absorbed)),
+            )
+            results[group[k]] = replace(found, caveats=caveats, notes=notes)
     return [results[i] for i in range(len(problems))]
 
 
@@ -161,45 +168,55 @@ def _watched(contract: AnyContract) -> object:
     return isinstance(contract, Barrier) and (type(contract), contract.lower, contract.upper)
 
 
+def _follows_the_paper(problem: Problem, measure: str, plain: bool) -> bool:
+    """Whether to simulate X = f⁻¹(Y): where it moves exactly, or its law is what was asked for,
+    or the payoff outgrows y, for its tail is then known to higher order."""
+    if problem.features or not problem.model.in_paper:
+        return False
+    return measure != "f" or plain or problem.payoff.growth > 1 or not first_steps(problem.model)
+
+
 def _at_each_spot(
     problems: list[Problem], run: Run, measure: str, plain: bool, rule: ExerciseRule | None
-) -> list[Estimate]:
+) -> Iterator[tuple[Estimate, float]]:
+    """For problems that share their paths. With each estimate, the chance of reaching 0."""
     first, contracts = problems[0], [problem.contract for problem in problems]
-    model, tau, found = first.model, first.tau, []
+    model, tau, payoffs = first.model, first.tau, [problem.payoff for problem in problems]
     is_settled, values = first.settled()[0], np.array([p.settled()[1] for p in problems])
     for k, spot in enumerate(first.spots.ravel().tolist()):
-        if is_settled[k] and not (rule and tau):
-            found.append(normal_estimate(values[:, k], 0.0, run.seed, run.confidence))
-        elif rule and rule.exercises(0.0, spot):
-            paid = np.array([problem.payoff(spot) for problem in problems])
-            found.append(normal_estimate(paid, 0.0, run.seed, run.confidence))
-        elif spot == 0 and rule:
-            discount = model.market.discount(exercise_at_zero(rule, np.zeros(1), tau))
-            paid = np.array([problem.payoff(0.0) for problem in problems]) * discount
-            found.append(normal_estimate(paid, 0.0, run.seed, run.confidence))
-        elif _follows_the_paper(problems, measure, plain):
+        if rule and (spot == 0 or rule.exercises(0.0, spot)):
+            time = exercise_at_zero(rule, np.zeros(1), tau) if spot == 0 else 0.0
+            paid = np.array([payoff(spot) for payoff in payoffs]) * model.market.discount(time)
+            yield normal_estimate(paid, 0.0, run.seed, run.confidence), 0.0
+        elif is_settled[k]:
+            yield normal_estimate(values[:, k], 0.0, run.seed, run.confidence), 0.0
+        elif _follows_the_paper(first, measure, plain):
             start = float(model.f_inverse(spot))
             if measure != "f" and start < 1e-150:
                 raise InputError(
                     f"measure 1/f kills a path from spot {spot:g} at once; use measure f"
                 )
-            payoffs = [problem.payoff for problem in problems]
-            question = Question(model, payoffs, tau, (start, start), measure, plain)
-            found.append(question.estimate(run))
+            constants = [_constant_in(payoff) for payoff in payoffs]
+            rests = [h - c if c else h for h, c in zip(payoffs, constants, strict=True)]
+            found = Question(model, rests, tau, (start, start), measure, plain).estimate(run)
+            yield scaled(found, 1.0, np.array(constants)), 0.0
         else:
             watched = rule or stopping_rule(first.contract)
-            found.append(chain_estimate(Chain(model, contracts, tau, spot, watched, plain), run))
-    return found
+            yield chain_estimate(Chain(model, contracts, tau, spot, watched, plain), run)
 
 
-def _follows_the_paper(problems: list[Problem], measure: str, plain: bool) -> bool:
-    """Whether to simulate X = f⁻¹(Y): where it moves exactly, or its law is what was asked for,
-    or a payoff outgrows y, whose tail is then known to higher order."""
-    model = problems[0].model
-    if problems[0].features or not model.in_paper:
-        return False
-    outgrows = any(problem.payoff.growth > 1 for problem in problems)
-    return measure != "f" or plain or outgrows or not first_steps(model)
+def _constant_in(payoff: Payoff) -> float:
+    """What needs no simulation: the value at an end where the payoff is flat, or else finite.
+
+    It is 0 for calls, puts, digitals and powers, and it shifts and scales with a payoff.
+    """
+    below = math.exp(payoff.edges.min() - 1) if len(payoff.edges) else 1.0
+    with np.errstate(all="ignore"):
+        zero, low, one, high, far = payoff(np.array([0, below, 1, 1e100, 1e200])).tolist()
+    is_flat_above = math.isfinite(far) and math.isclose(high, far, abs_tol=1e-30)
+    if math.isfinite(zero) and (low == zero or not is_flat_above):
+        return float(zero)
+    return float(far if is_flat_above else one)
 
 
 def _paths(paths: int | None, rtol: float | None, max_paths: int) -> int:

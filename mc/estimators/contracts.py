@@ -22,7 +22,6 @@ from bubblecheck.mc.walks.lanes import END
 from bubblecheck.mc.walks.levels import nodes, zoned
 from bubblecheck.mc.walks.payments import Chain, Paths, weights
 from bubblecheck.mc.walks.walk import mixes_at_once, walk
-from bubblecheck.problem import absorption_notes
 
 # The twin takes 4 times fewer steps. A bias of order 2 is then 1/15 of their difference, and is
 # taken off. What is left of a bias of any order above 1.2 is within 1/6 of the difference.
@@ -35,17 +34,14 @@ _HEDGED, _HEDGED_IF_UNBOUNDED = 0.99, 0.8
 _DEVIATIONS = 5.5  # A path goes further with probability 2e-8.
 
 
-def chain_estimate(chain: Chain, run: Run) -> Estimate:
-    """Flat, with an entry for each contract."""
+def chain_estimate(chain: Chain, run: Run) -> tuple[Estimate, float]:
+    """Flat, with an entry for each contract. Also the chance that a path is absorbed at 0."""
     pilot = Pilot.of(chain, run.seed, 2 ** min(max(run.paths.bit_length() - 5, 11), 15))
     # The bias falls as 1/steps², and the error as 1/√paths.
     steps = 32 if run.paths > 10**5 and run.rtol is None else 16
     found = run.estimate(lambda steps: Summands(chain, pilot, steps), steps)
-    return replace(
-        scaled(found, pilot.units, pilot.typical),
-        trusted=found.trusted & (found.effective_size > 0),
-        notes=absorption_notes(pilot.absorbed),
-    )
+    found = replace(found, trusted=found.trusted & (found.effective_size > 0))
+    return scaled(found, pilot.units, pilot.typical), pilot.absorbed
 
 
 @dataclass(frozen=True)

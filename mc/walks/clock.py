@@ -20,7 +20,8 @@ from bubblecheck.models.model import Model
 from bubblecheck.numerics.quadrature import gauss_panels
 
 # A path is mixed once it is at most this far in log y above the level to which a bubble falls in
-# the time left. Higher up nearly all dual paths would explode, and pay nothing.
+# the time left, or falls to its own level in half of that. Higher up, nearly all dual paths would
+# explode and pay nothing.
 MIXING_HEIGHT = 1.5
 _TWIN_STEPS = 8  # The usual number, which is raised up to as many times over if pieces are short.
 _JUMP = 1e-3  # A smaller change in log σ at an instant is not worth landing on.
@@ -81,9 +82,6 @@ def clock_for(
             for side in (-1, 1)
         ]
     )
-    times = (paces[:, 1:] + paces[:, :-1]) * np.diff(u)
-    descents = np.cumsum(np.column_stack([times, beyond[:, 1]])[:, ::-1], axis=1)[:, ::-1]
-    lowered = zoned(levels, u) - MIXING_HEIGHT
     height = np.maximum(np.minimum(u, tail[1]) - levels.centre, 0)
     emphasis = np.exp(np.minimum(tail[0] * height, LOG_RANGE))
     rule_times = rule.times[rule.times < tau] if rule else np.zeros(1)
@@ -100,7 +98,7 @@ def clock_for(
         _pieces(model, knots, jumps, rule_times),
         paces,
         strides(levels, paces, emphasis, float(tau), steps),
-        np.array([np.interp(lowered, u, np.minimum(row, 1e300)) for row in descents]),
+        _mixing(levels, paces, beyond[:, 1]),
         beyond,
         stops,
     )
@@ -179,3 +177,12 @@ def _beyond(paces: Array, distances: Array, cells: int) -> Array:
     )
     time = 2 * paces[:, outer] * distances[outer] / np.maximum(power - 1, 1e-30)
     return np.where((power > 1) | (paces[:, outer] < math.exp(1 - LOG_RANGE)), time, np.inf)
+
+
+def _mixing(levels: Levels, paces: Array, beyond: Array) -> Array:
+    """From the descent time 2∫p du, in which a bubble falls to each level from infinity."""
+    u = nodes(levels)
+    times = np.column_stack([(paces[:, 1:] + paces[:, :-1]) * np.diff(u), beyond])
+    descents = np.minimum(np.cumsum(times[:, ::-1], axis=1)[:, ::-1], 1e300)
+    lower = [np.interp(zoned(levels, u) - MIXING_HEIGHT, u, row) for row in descents]
+    return np.maximum(lower, 2 * zoned(levels, descents))
