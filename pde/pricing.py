@@ -32,6 +32,13 @@ METHODS = tuple(ENGINES)
 _PAPER_GRID = Grid()
 
 
+class _Usual(float):
+    """A tolerance that the caller did not choose, so that each solver may take its own."""
+
+
+_USUAL = _Usual(RTOL)
+
+
 def price(
     model: Model,
     payoff: ContractLike,
@@ -39,7 +46,7 @@ def price(
     spot: ArrayLike,
     *,
     method: str = "entrance",
-    rtol: float | None = None,
+    rtol: float = _USUAL,
     grid: Grid | None = None,
 ) -> Result:
     """The price today of a payoff or contract that matures at `tau`, from the pricing equation.
@@ -66,7 +73,7 @@ def prices(
     spot: ArrayLike,
     *,
     method: str = "entrance",
-    rtol: float | None = None,
+    rtol: float = _USUAL,
     grid: Grid | None = None,
 ) -> list[Result]:
     """`price` for each of several payoffs. Calls, puts and digitals share one solve a spot.
@@ -88,7 +95,7 @@ def surface(
     spot: ArrayLike | None = None,
     *,
     method: str = "entrance",
-    rtol: float | None = None,
+    rtol: float = _USUAL,
     grid: Grid | None = None,
 ) -> Result:
     """v(τ, y) with a row for each maturity and a column for each spot.
@@ -153,7 +160,7 @@ class Greeks(Result):
 
 
 def greeks(
-    model: Model, payoff: ContractLike, tau: float, spot: ArrayLike, *, rtol: float | None = None
+    model: Model, payoff: ContractLike, tau: float, spot: ArrayLike, *, rtol: float = _USUAL
 ) -> Greeks:
     """The price and its sensitivities, by the entrance method.
 
@@ -182,7 +189,7 @@ def entrance_prices(problems: Sequence[Problem], rtol: float | None = None) -> l
 
     def result(problem: Problem) -> Result:
         if EXERCISE in problem.contract.features:
-            return exercise.price(problem, rtol)[0]
+            return exercise.price(problem, _chosen(rtol))[0]
         found, inputs = next(answers), problem.inputs("entrance")
         terms = problem.contract.features and problem.contract
         if (key := (problem.model, terms, problem.tau, problem.spots.tobytes())) not in notes:
@@ -241,7 +248,7 @@ def quiet_greeks(
     problem = Problem.checked(model, payoff, positive_maturity(tau), spot)
     ENGINES["entrance"].require(problem)
     if EXERCISE in problem.contract.features:
-        american, named = exercise.price(problem, rtol, greeks=True)
+        american, named = exercise.price(problem, _chosen(rtol), greeks=True)
         return Greeks(**{x.name: getattr(american, x.name) for x in fields(Result)} | named)
     value, error, _ = found = entrance.solve(problem, rtol := tolerance(rtol), derivatives=True)
     caveats = problem.payoff.caveats + shortfall(f"{problem.contract} and its Greeks", *found, rtol)
@@ -258,6 +265,10 @@ def quiet_greeks(
         notes=absorption_notes(entrance.absorption(problem)),
         **{name: _result(problem, *row, quantity=name) for name, row in rows.items()},
     )
+
+
+def _chosen(rtol: float | None) -> float | None:
+    return None if rtol is _USUAL else rtol
 
 
 def _grid(method: str, grid: Grid | None) -> Grid:

@@ -103,7 +103,7 @@ def _bubbles(
 ) -> tuple[Array, Array]:
     """The bubble at each maturity, and its error."""
     longest = Task(Equation(model, float(taus[-1])), Forward())
-    if Domain(longest, np.log(spot), np.log(spot)).top_edge is Edge.UNFELT:
+    if Domain(longest, np.log(spot), np.log(spot)).top_edge is not Edge.INFINITY:
         return np.zeros(len(taus)), np.zeros(len(taus))
     together = longest.equation.is_steady
     parts = [

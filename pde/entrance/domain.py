@@ -28,6 +28,7 @@ _DEPTH = 37.0  # A martingale climbs back by this much in log y with a chance of
 _DEPTH_FOR_POWERS = 250.0  # Such a rare climb may pay enormously.
 _UNBOUNDED = 10.0  # The log of a payoff over its size, beyond which it counts as blowing up.
 _ENORMOUS = 1e7  # The log of a payoff that no chance is small enough for.
+_TRUSTED = 0.9  # Of the integral in Chernoff's bound, which is taken roughly.
 _MOST_GROWTH = 3.0  # Of log y by drift. Beyond it, dividing a bounded price by y costs digits.
 
 
@@ -53,6 +54,7 @@ class Edge(Enum):
     """What an end of the domain stands for."""
 
     UNFELT = auto()  # Nothing beyond it matters, so the payoff's value is held there.
+    UPSTREAM = auto()  # The same, but the drift points away, and V′ = 0 disturbs less.
     BARRIER = auto()
     ZERO = auto()  # y = 0, which absorbs, and where the payoff may jump.
     INFINITY = auto()  # y = ∞, through which nothing flows.
@@ -111,6 +113,9 @@ class Domain:
         end = _crossing(*path, side * self.equation.drifts[side > 0], need, 12 if far else 1, last)
         return None if math.isnan(end) else end
 
+    def _unreached(self, side: int) -> Edge:
+        return Edge.UPSTREAM if side * self.equation.drifts[side < 0] < 0 else Edge.UNFELT
+
     def _top(self) -> tuple[float, Edge]:
         model, payoff, upper = self.equation.model, self.payoff, self.task.upper
         verdicts = [steady.conditions.is_bubble for steady in self.equation.slices]
@@ -124,13 +129,13 @@ class Domain:
         if upper < np.inf:
             need = np.maximum(need, MARGIN + self._log_rebate - self.log_unit(points[-1]))
             end = self._beyond_reach(path, need, far=excess > 0)
-            return (upper, Edge.BARRIER) if end is None else (end, Edge.UNFELT)
+            return (upper, Edge.BARRIER) if end is None else (end, self._unreached(1))
         if bubbles and excess > 0:  # The rest of the tail counts too.
             mass = payoff_mass(bubbles[0], payoff, self.high, self.log_size - self.log_level)
             need = np.maximum(need, MARGIN + np.log1p(abs(mass) / self.equation.tau))
         end = self._beyond_reach(path, need, far=excess > 0, last=not bubbles)
         if end is not None and end < limit:
-            return end, Edge.UNFELT
+            return end, self._unreached(1)
         if not bubbles and excess > 0:
             raise InfinitePriceError(
                 f"the price of {payoff} under {model} is infinite, or too large to compute"
@@ -187,7 +192,7 @@ class Domain:
         need = MARGIN + np.maximum(log, max(self._log_rebate - self.log_size, 0))
         end = self._beyond_reach(path, need, far=log[-1] > _UNBOUNDED)
         if lower > -np.inf:
-            return (lower, Edge.BARRIER) if end is None else (end, Edge.UNFELT)
+            return (lower, Edge.BARRIER) if end is None else (end, self._unreached(-1))
         # Below `flat` the payoff no longer varies, and the price almost never climbs back.
         values = sign * np.exp(np.minimum(log, _RANGE))
         varies = np.flatnonzero(np.abs(values - values[-1]) > 1e-16)
@@ -199,9 +204,10 @@ class Domain:
         if log[-1] < _UNBOUNDED and flat > points[-1]:
             if end is None and self._absorbs:
                 return self._zero(flat, deepest), Edge.ZERO
-            return flat if end is None else max(end, flat), Edge.UNFELT
+            if end is None or end < flat:
+                return flat, Edge.UNFELT
         if end is not None:
-            return end, Edge.UNFELT
+            return end, self._unreached(-1)
         if log[-1] > _UNBOUNDED:
             raise InfinitePriceError(
                 f"the price of {payoff} under {self.equation.model} is infinite, or too large to "
@@ -232,22 +238,27 @@ def _crossing(
     By Chernoff's bound that is at least ∫k du − λτ for any λ, where k² + b·k = λc and b is the
     outward drift, upward under the dual measure. Larger rates λ sharpen the bound far away.
     """
-    totals, before, found, previous = np.zeros(rates), np.zeros(rates), np.nan, np.nan
+    totals, decays, surpluses = np.zeros(rates), np.zeros(rates), np.full(rates, np.nan)
+    found, is_short = np.nan, False
     for i in range(len(points)):
-        dwell, have = math.exp(log_dwell[i]), -np.inf
-        half = (1 + drift * dwell) / 2
+        dwell, step = math.exp(log_dwell[i]), points[i] - points[max(i - 1, 0)]
+        half, share, is_met = (1 + drift * dwell) / 2, 1.0, False
         for j in range(rates):
             rate = MARGIN * 4**j
             root = math.sqrt(half * half + rate * dwell)
             decay = rate * dwell / (root + half) if half > 0 else root - half
-            totals[j] += (decay + before[j]) / 2 * abs(points[i] - points[max(i - 1, 0)])
-            before[j], have = decay, max(have, totals[j] - rate)
-        surplus = have - need[i] if need[i] < _ENORMOUS else np.nan
-        if surplus < 0:
-            found = np.nan
-        elif previous < 0 <= surplus:
-            found = points[i - 1] + (points[i] - points[i - 1]) * previous / (previous - surplus)
+            totals[j] += _TRUSTED * (decay + decays[j]) / 2 * abs(step)
+            surplus = totals[j] - rate - need[i] if need[i] < _ENORMOUS else np.nan
+            if surplus >= 0:
+                is_met = True
+                if surpluses[j] < 0:
+                    share = min(share, surpluses[j] / (surpluses[j] - surplus))
+            decays[j], surpluses[j] = decay, surplus
+        if is_met and is_short:
+            found = points[i - 1] + share * step
             if not last:
                 break
-        previous = surplus
+        is_short = not is_met and need[i] < _ENORMOUS
+        if is_short:
+            found = np.nan
     return found

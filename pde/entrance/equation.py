@@ -20,7 +20,8 @@ from bubblecheck.numerics.jit import kernel
 from bubblecheck.numerics.quadrature import gauss
 
 STILL = 1e-9  # A smaller spread of log y is lost to rounding, so the volatility is raised to it.
-LONGEST = math.log(2 / STILL**2)  # The log of the dwell time then, over τ.
+_FARTHEST = 1500  # Spreads that a drift may cover. Rounding grows with its square.
+_THINNEST = 1e-10  # Of the layer 1/(μc) that a drift leaves. The volatility is raised for both.
 NO_TIME = -45.0  # The log of a dwell time too short to matter, however it varies.
 _INSET = 4e-14  # A jump in time is located to within this.
 _BURST = 4  # A variance counts toward the reach of paths up to this many times its mean over time.
@@ -37,13 +38,19 @@ class Equation:
     def is_steady(self) -> bool:
         return self.model.is_steady and self.model.market.is_constant
 
+    @cached_property
+    def longest(self) -> float:
+        """The most that `log_dwell` may be."""
+        drift = max(map(abs, self.drifts))
+        return -math.log(max(STILL**2 / 2, _THINNEST * drift, (drift / _FARTHEST) ** 2 / 2))
+
     def log_dwell(self, s: Array | float, u: Array) -> Array:
         """log(c/τ)."""
         if self.model.is_steady:
             log_vol = self.model.log_vol(u)
         else:
             log_vol = self.model.log_vol_at(self._just_before(s), u)
-        return np.minimum(math.log(2 / self.tau) - 2 * log_vol, LONGEST)
+        return np.minimum(math.log(2 / self.tau) - 2 * log_vol, self.longest)
 
     def rate(self, s: Array | float) -> Array:
         return self._curves[0](self._just_before(s))

@@ -40,6 +40,7 @@ _HIDDEN = 1e-11  # A smaller fringe, in units of the function's size, changes no
 class Plan(NamedTuple):
     edges: Array
     steps: float
+    rounding: float  # What a strong drift adds to it, as a part of the price.
 
 
 def clusters(equation: Equation, u: Array) -> list[slice]:
@@ -101,7 +102,8 @@ def plan(domain: Domain, earliest: float = 1.0) -> Plan:
     # Each step of the rational approximant removes only two powers of the descent time from a
     # payoff that is huge at a high spot.
     fall = payoff.growth * max(min(domain.high, top) - domain.log_level, 0)
-    return Plan(edges, _STEPS + min(fall / 20, 60) + drift * max(payoff.growth, 1) + crossings)
+    steps = _STEPS + min(fall / 20, 60) + drift * max(payoff.growth, 1) + crossings
+    return Plan(edges, steps, 2e-16 * drift**2 * float(dwell.max()))
 
 
 def _with_layers(edges: Array, equation: Equation, dwells: Array) -> Array:
@@ -113,7 +115,7 @@ def _with_layers(edges: Array, equation: Equation, dwells: Array) -> Array:
     for side, (end, inner), dwell in zip((-1, 1), (edges[:2], edges[:-3:-1]), dwells, strict=True):
         folds = -side * equation.drifts[side < 0] * dwell * abs(inner - end)
         if folds > _FOLDS / 4:
-            shares = 0.5 ** np.arange(1, min(np.log2(4 * folds / _FOLDS) + 1, 30))
+            shares = 0.5 ** np.arange(1, min(np.log2(4 * folds / _FOLDS) + 1, 40))
             cuts.append(end + (inner - end) * shares[shares * abs(inner - end) > 1e-11])
     return np.sort(np.concatenate(cuts))
 

@@ -94,6 +94,7 @@ def refine(
     floor: Array,
     *,
     atol: Array | float = 0.0,
+    noise: float = 0.0,
     is_smooth: bool = True,
 ) -> tuple[Array, Array]:
     """Values of `solver(edges, level)`, and their errors, within max(rtol·|value|, atol).
@@ -116,7 +117,7 @@ def refine(
         found.append(value := solver(finer, level))
         if len(found) < 2:
             continue
-        rounding = 4e-15 * (steps * level.steps + 10) * np.abs(value) + floor / 100
+        rounding = (4e-15 * (steps * level.steps + 10) + noise) * np.abs(value) + floor / 100
         change = np.abs(value - found[-2])
         if len(found) > 2 and not is_smooth:
             change = np.maximum(change, np.abs(found[-2] - found[-3]))

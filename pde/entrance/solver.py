@@ -135,7 +135,7 @@ def cut_off(problem: Problem, cutoff: float, reflecting: bool) -> Array:
     domain = Domain(Task(equation, problem.payoff, upper=top), u.min(), min(u.max(), top))
     if reflecting and domain.top_edge is Edge.BARRIER:
         domain.top_edge = Edge.MIRROR
-    edges, steps = plan(domain)
+    edges, steps, _ = plan(domain)
     stepper = Stepper(domain, 1.5 * steps, np.array([problem.tau]))
     (solution,) = stepper(edges, levels(1, equation.is_steady)[1])
     log_rates = domain.gauge * equation.growth(problem.tau) - equation.interest(problem.tau)

@@ -129,6 +129,8 @@ def _ends(domain: Domain) -> tuple[Array, Array]:
             values[i] = domain.task.rebate * np.exp(units[i])
         elif edge is Edge.ZERO:
             values[i] = domain.payoff(0.0) * np.exp(units[i])
+        elif edge is Edge.UPSTREAM:
+            rates[i] = values[i] = 0.0
         elif edge is not Edge.UNFELT:  # No flux: v′ = 0.
             rates[i], values[i] = domain.gauge, 0.0
     return rates, values

@@ -10,7 +10,6 @@ import numpy as np
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array
 from bubblecheck.pde.entrance.domain import Domain, Task
-from bubblecheck.pde.entrance.equation import LONGEST
 from bubblecheck.pde.entrance.panels import clusters, plan
 from bubblecheck.pde.entrance.refinement import FLOOR, Level, levels, refine
 from bubblecheck.pde.entrance.stepping import Stepper
@@ -57,7 +56,7 @@ def _near(
     domain: Domain, spot: Array, taus: Array, rtol: float, allowed: Array, relative: bool
 ) -> Array:
     equation, gauge, rows = domain.equation, domain.gauge, allowed.shape[1]
-    edges, steps = plan(domain, taus[0] / taus[-1])
+    edges, steps, noise = plan(domain, taus[0] / taus[-1])
     u, s = np.minimum(spot, domain.top), taus[:, None]  # From higher up, the fall takes no time.
     rate, carry, log_discount = equation.rate(s), equation.carry(s), -equation.interest(s)
     # In two halves, each within the range of floats.
@@ -100,11 +99,17 @@ def _near(
             rtol * relative,
             floor,
             atol=allowed,
+            noise=noise,
             is_smooth=equation.model.kinks_known and domain.payoff.kinks_known,
         )
-    # What refinement cannot see: the ends, rounding of log y, and a volatility raised to STILL.
+    # What refinement cannot see: the ends, rounding of log y, and a volatility that was raised.
+    raised = np.zeros(len(u))
+    if any(equation.drifts) or log_dwell.max() > equation.longest - 1e-3:
+        track = u + np.linspace(min(equation.drifts[0], 0), max(equation.drifts[1], 0), 5)[:, None]
+        log_dwells = equation.log_dwells(track.ravel()).reshape(-1, len(u))
+        raised = (log_dwells >= equation.longest).mean(axis=0)
     _, slope, diffusion = np.abs(last)
-    unseen = diffusion * (domain.descent + 2 * s * (log_dwell > LONGEST - 1e-3))
+    unseen = diffusion * (domain.descent + 2 * s * raised)
     unseen += domain.bottom_error * np.exp(log_discount) + slope * 4e-16 * (1 + np.abs(u))
     return np.array([value, error + unseen[:, None] * units, floor])
 

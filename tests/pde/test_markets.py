@@ -161,3 +161,14 @@ def test_a_bounded_payoff_has_a_price_even_if_the_bubble_is_undecided():
     assert_within_errors(
         *(pde.price(m, Put(5000), 0.548, 5229) for m in (undecided, LocalVol(sigma)))
     )
+
+
+@pytest.mark.parametrize("spot", [1e-3, 1e-5, 1e-10, 1e-50])
+@pytest.mark.parametrize("carry", [0.04, -0.04])
+def test_a_price_that_only_drifts(spot, carry):
+    model = CEV(0.5, beta=2.5, rate=0.03 + carry, dividend=0.03)
+    discount, forward = math.exp(-0.03 - carry), spot * math.exp(carry)
+    variance = 0.25 * spot**3 * math.expm1(3 * carry) / (3 * carry)
+    for payoff, mean in [("put(3)", 3 - forward), ("y^2", forward**2 * (1 + variance))]:
+        found = pde.price(model, payoff, 1, spot)
+        assert abs(found.value - discount * mean) <= found.error < 1e-8 * mean
