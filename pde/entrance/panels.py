@@ -103,7 +103,7 @@ def plan(domain: Domain, earliest: float = 1.0) -> Plan:
     # payoff that is huge at a high spot.
     fall = payoff.growth * max(min(domain.high, top) - domain.log_level, 0)
     steps = _STEPS + min(fall / 20, 60) + drift * max(payoff.growth, 1) + crossings
-    return Plan(edges, steps, 2e-16 * drift**2 * float(dwell.max()))
+    return Plan(edges, steps, 6e-16 * drift**2 * float(dwell.max()))
 
 
 def _with_layers(edges: Array, equation: Equation, dwells: Array) -> Array:
