@@ -1,6 +1,7 @@
 """Options that several commands share. Numerics load only when one is read, to keep --help fast."""
 
 import contextlib
+import logging
 import math
 import re
 from collections.abc import Iterator
@@ -103,6 +104,8 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
         raise InputError(
             "--scheduler needs Dask: install bubblecheck with its dask extra"
         ) from None
+    # Dask logs a traceback for a lost scheduler, of which our own error says enough.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

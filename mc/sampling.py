@@ -34,7 +34,7 @@ def sample_paths(
     >>> sample_paths(CEV(a=0.5, nu=1), [0, 0.5, 1], paths=100, rng=1).shape
     (100, 3)
     """
-    as_model(model).require_assumption("Monte Carlo")
+    as_model(model).require_assumption("The sampler of X")
     start = number("start", start, at_least=0, at_most=1e100)
     if choice("measure", measure, MEASURES) != "f" and start == 0:
         raise InputError(

@@ -131,7 +131,7 @@ def _chance(estimate: Estimate) -> Estimate:
 
 
 def _start(model: Model, start: float) -> float:
-    as_model(model).require_assumption("Monte Carlo")
+    as_model(model).require_assumption("The law of X")
     return number("start", start, at_least=0, at_most=1e100)
 
 

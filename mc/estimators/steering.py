@@ -27,7 +27,7 @@ _PULLED_SHARE = 1 / 2
 _MOST_PULLS = 8  # Each costs an exponential a path.
 _RARE = 1.2  # The I from which a pull pays: 1.5 standard deviations.
 _HOPELESS = 350  # The I beyond which the square of a weight underflows.
-_APART = 1.5  # Standard deviations. One pull serves all payoffs within this distance.
+_APART = 2.0  # A pull serves all payoffs within this many of its standard deviations.
 _BESIDE = 1e-10  # In log y: a payoff is looked at this far on either side of an edge.
 _JUMP = 1e-6  # A smaller change across an edge, in the payoff's unit, is a kink.
 
@@ -85,7 +85,7 @@ def pulls(
             if transition.killed:
                 score += np.log(transition.survival(start, tau, root * length)) - u
         score[~(np.isfinite(score) & (cost < _HOPELESS))] = -np.inf
-        for side, here in ((1, length > usual), (-1, length <= usual)):
+        for here in (length > usual, length <= usual):
             i = np.argmax(np.where(here, score, -np.inf))
             # A lesser side is pulled to only if it would sway the summands' fourth moment.
             if (
@@ -93,7 +93,7 @@ def pulls(
                 and score[i] > -np.inf
                 and cost[i] > _RARE + (score.max() - score[i]) * 4 / 3
             ):
-                wanted.append((side * math.sqrt(2 * cost[i]), ratio[i], shift[i]))
+                wanted.append((length[i], ratio[i], shift[i]))
                 scales[k] = min(scales[k], length[i] ** 2)
     return _thinned(wanted), float(scales.max())
 
@@ -109,11 +109,12 @@ def _tilts(length: Array, centre: float, dimension: float) -> tuple[Array, Array
 
 
 def _thinned(wanted: list[tuple[float, float, float]]) -> tuple[Pull, ...]:
-    """A few of (distance, ratio, shift) that leave none far away. Their shares are powers of ½."""
+    """A few of (length, ratio, shift) that leave none far away. Their shares are powers of ½."""
     kept: list[tuple[float, float, float]] = []
 
     def gap(item: tuple[float, float, float]) -> float:
-        return min((abs(item[0] - other[0]) for other in kept), default=_APART + abs(item[0]))
+        gaps = (abs(item[0] - other[0]) / math.sqrt(min(item[1], other[1])) for other in kept)
+        return min(gaps, default=2 * _APART + abs(math.log(item[1])))
 
     while wanted and len(kept) < _MOST_PULLS and gap(farthest := max(wanted, key=gap)) > _APART:
         kept.append(farthest)

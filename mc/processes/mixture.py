@@ -74,7 +74,8 @@ class Mixture:
             return replace(self, pole_share=POLE_SHARE).ends(x, dt, draws)
         # Independent paths gain nothing from smoothness.
         edges = len(self.edges) * draws.is_even
-        out = Ends(*np.empty((3, draws.size)), np.zeros((edges, draws.size)))
+        log_x, weight, log_if_tiny = np.empty((3, draws.size))
+        out = Ends(log_x, weight, log_if_tiny, np.zeros((edges, draws.size)))
         parts = draws.split(*(pull.share for pull in self.pulls), self.pole_share)
         stop = 0
         for k, part in enumerate(parts):

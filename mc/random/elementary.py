@@ -1,7 +1,11 @@
 """exp and log, written so that the compiler vectorises them.
 
 NumPy's are scalar on processors without AVX-512, and there they cost more than all the rest of a
-path. These are within two units in the last place, and treat 0, ∞ and NaN as NumPy does.
+path. Numba's are scalar on every processor, and would keep a whole loop from being vectorised.
+benchmarks/cases/elementary.py measures both. These are within two units in the last place, and
+treat 0, ∞ and NaN as NumPy does.
+
+    exp(k·log 2 + r) = 2^k·Σ r^j/j!,    log(2^k·m) = k·log 2 + 2·atanh((m − 1)/(m + 1)).
 """
 
 import math

@@ -9,12 +9,13 @@ import os
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.random.sobol import SobolDraws
@@ -25,6 +26,10 @@ R = TypeVar("R")
 
 SCRAMBLINGS = 32  # At least. Their spread gives the error.
 _TAIL_PATHS = 2**17  # The tail index is estimated from this many paths.
+_BUNDLES = 64  # Jobs in a run: enough to share out evenly, and few enough to cost nothing.
+_MOST_IN_BUNDLE = 16  # Blocks. A longer job would be slow to interrupt.
+_QUEUED_ON_CLUSTER = 256  # Jobs. Its size is unknown, and a waiting result is small.
+_CLOSED = "; was its cluster or pool closed? Start it again, or run without it"
 
 
 class Task(ABC):
@@ -80,7 +85,7 @@ class Blocks:
         # Freeing one large array makes glibc keep a block's temporaries mapped, for 2× the speed.
         np.empty(4 * 10**6)
         count = -(-self.paths // self.size)
-        bundle = min(max(count // 64, 1), 16)
+        bundle = min(max(count // _BUNDLES, 1), _MOST_IN_BUNDLE)
         bundles = (range(i, min(i + bundle, count)) for i in range(0, count, bundle))
         threads = min(threads, count)
         return functools.reduce(Totals.plus, in_order(self._bundle, bundles, threads, executor))
@@ -91,9 +96,8 @@ class Blocks:
     def _block(self, index: int) -> Totals:
         size = self.size if self.sobol else min(self.size, self.paths - index * self.size)
         tails = not self.task.is_probability and index * self.size < _TAIL_PATHS
-        with np.errstate(
-            over="ignore", invalid="ignore"
-        ):  # The run refuses totals that are not finite.
+        # The run refuses totals that are not finite.
+        with np.errstate(over="ignore", invalid="ignore"):
             layers = self.task(block_draws(self.seed, self.stream, index, size, self.sobol))
             if len(layers) > 1:
                 layers[1] -= layers[0]
@@ -112,13 +116,24 @@ def in_order(
     waiting: deque[Future[R]] = deque()
     try:
         for item in items:
-            waiting.append(pool.submit(function, item))
-            if len(waiting) > (256 if executor else 4 * threads):
+            waiting.append(_submitted(pool, function, item))
+            if len(waiting) > (_QUEUED_ON_CLUSTER if executor else 4 * threads):
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+    except (CancelledError, BrokenExecutor) as error:
+        raise InputError(f"the executor stopped before the work was done{_CLOSED}") from error
     finally:
         for future in waiting:
             future.cancel()
         if executor is None:
             pool.shutdown(wait=False)
+
+
+def _submitted(pool: Executor, function: Callable[[T], R], item: T) -> Future[R]:
+    try:
+        return pool.submit(function, item)
+    except (TypeError, ValueError):  # The work itself cannot be sent.
+        raise
+    except Exception as error:  # Dask's own classes have no narrower base.
+        raise InputError(f"the executor takes no work{_CLOSED}") from error

@@ -58,5 +58,30 @@ def test_bad_requests_are_refused():
         mc.sample_endpoints(CEV(0.5, 1), 1, measure="1/f")
     with pytest.raises(InputError, match="strictly increasing"):
         mc.sample_paths(CEV(0.5, 1), [1, 0.5])
-    with pytest.raises(AssumptionError, match=r"condition \(b\)"):
-        mc.sample_endpoints(LocalVol("1 + y^2"), 1)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda model: mc.sample_paths(model, [0.5, 1], 1.0),
+        lambda model: mc.sample_endpoints(model, 1),
+        lambda model: mc.position_law(model, 1, 1),
+        lambda model: mc.future_infimum_law(model, 1, 1),
+        lambda model: mc.last_passage_law(model, 1, 1),
+        lambda model: mc.hitting_time_law(model, 1, 1),
+        lambda model: mc.meander(model, "min(y, 1)", 1),
+    ],
+)
+@pytest.mark.parametrize(
+    ("model", "reason"),
+    [
+        (CEV(0.5, 1, rate=0.05), "no drift.*rate"),
+        (QNV(1, -1, rate=0.02, dividend=0.02), "no discounting"),
+        (LocalVol("0.5*y^1.5*(1 + t)"), "does not depend on time"),
+        (LocalVol("1 + y^2"), r"Assumption 1.*condition \(b\)"),
+        (CEV(2, beta=0.5), r"Assumption 1.*condition \(c\)"),
+    ],
+)
+def test_the_papers_samplers_refuse_other_models_by_name(ask, model, reason):
+    with pytest.raises(AssumptionError, match=f"^The (sampler|law|meander) .*{reason}"):
+        ask(model)
