@@ -45,7 +45,7 @@ def test_which_powers_are_finite(model, critical):
 
 
 @pytest.mark.parametrize(
-    ("sigma", "critical"), [("y^1.00001", 1.00002), ("y*exp(log(2 + y)^1.7)", math.inf)]
+    ("sigma", "critical"), [("y^1.00001", 1.00002), ("y*exp(1e-5*log(2 + y)^2)", math.inf)]
 )
 def test_the_critical_power_of_a_very_slow_or_very_fast_tail(sigma, critical):
     assert classify(sigma).critical_power == pytest.approx(critical, abs=1e-7)
