@@ -15,7 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
-from trials import BANDS, TAILS, Trial
+from trials import BANDS as PAPER_BANDS
+from trials import TAILS, Trial
+from walk_trials import WALKS
 
 from bubblecheck import AccuracyWarning
 from bubblecheck.validation import validate
@@ -30,6 +32,7 @@ RANDOM_CLAIMS = [
     *("theorem-1", "proposition-2", "prices", "last-passage"),
     *("proposition-1", "proposition-4", "meander-sde", "explosion"),
 ]
+BANDS = PAPER_BANDS | WALKS
 TRIALS = BANDS | TAILS
 
 Map = Callable[..., Iterator]
