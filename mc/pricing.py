@@ -25,7 +25,6 @@ from bubblecheck.mc.statistics.estimate import (
     normal_estimate,
     part,
     presented,
-    scaled,
 )
 from bubblecheck.mc.walks.payments import Chain, exercise_at_zero, stopping_rule
 from bubblecheck.models.model import MEASURES, Model
@@ -198,8 +197,8 @@ def _at_each_spot(
                 )
             constants = [_constant_in(payoff) for payoff in payoffs]
             rests = [h - c if c else h for h, c in zip(payoffs, constants, strict=True)]
-            found = Question(model, rests, tau, (start, start), measure, plain).estimate(run)
-            yield scaled(found, 1.0, np.array(constants)), 0.0
+            question = Question(model, rests, tau, (start, start), measure, plain)
+            yield question.estimate(run, np.array(constants)), 0.0
         else:
             watched = rule or stopping_rule(first.contract)
             yield chain_estimate(Chain(model, contracts, tau, spot, watched, plain), run)

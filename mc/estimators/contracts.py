@@ -38,8 +38,9 @@ def chain_estimate(chain: Chain, run: Run) -> tuple[Estimate, float]:
     """Flat, with an entry for each contract. Also the chance that a path is absorbed at 0."""
     pilot = Pilot.of(chain, run.seed, 2 ** min(max(run.paths.bit_length() - 5, 11), 15))
     # The bias falls as 1/steps², and the error as 1/√paths.
-    steps = 32 if run.paths > 10**5 and run.rtol is None else 16
-    found = run.estimate(lambda steps: Summands(chain, pilot, steps), steps)
+    is_fine = run.paths > 10**5 if run.rtol is None else run.rtol < 0.005
+    steps, shift = 32 if is_fine else 16, pilot.typical / pilot.units
+    found = run.estimate(lambda steps: Summands(chain, pilot, steps), steps, shift)
     found = replace(found, trusted=found.trusted & (found.effective_size > 0))
     return scaled(found, pilot.units, pilot.typical), pilot.absorbed
 

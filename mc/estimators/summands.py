@@ -54,9 +54,11 @@ class Question:
         boost = np.exp(self.log_spot) / self.level if rare else 1
         return boost * np.array([payoff.size(self.level) for payoff in self.payoffs])
 
-    def estimate(self, run: Run) -> Estimate:
-        """Flat, with an entry for each payoff."""
-        return scaled(run.estimate(self.task, self.first_steps), self.units())
+    def estimate(self, run: Run, constants: Array | float = 0.0) -> Estimate:
+        """Flat, with an entry for each payoff, and with `constants` added."""
+        units = self.units()
+        found = run.estimate(self.task, self.first_steps, constants / units)
+        return scaled(found, units, constants)
 
     def task(self, steps: int) -> "Summands":
         return SteppedSummands(self, steps) if steps else ExactSummands(self)

@@ -79,19 +79,29 @@ class Run:
             None if rtol is None else number("rtol", rtol, above=0, below=1),
         )
 
-    def estimate(self, task_with: Callable[[int], Task], steps: int = 0) -> Estimate:
+    def estimate(
+        self, task_with: Callable[[int], Task], steps: int = 0, shift: Any = 0.0
+    ) -> Estimate:
         """The flat estimate of a task, whose `steps`, if any, double until their bias is small.
 
         Every choice is made on pilot paths that are then thrown away. A rule that looked at the
         paths it averages would stop on lucky ones, and the band would cover less than it says.
+        `shift` is what the caller will add, which `rtol` must count as part of the value.
         """
         task = task_with(steps)
-        paths = self.paths if self.rtol is None else self._paths_needed(task, self.rtol, steps > 0)
+        paths = (
+            self.paths
+            if self.rtol is None
+            else self._paths_needed(task, self.rtol, steps > 0, shift)
+        )
         while 0 < steps < _MAX_STEPS and self._is_biased(task, paths):
             steps *= 2
             task = task_with(steps)
         result = self._estimate(task, paths, stream=0)
-        if self.rtol is not None and (result.half_width() > self.rtol * abs(result.value)).any():
+        if (
+            self.rtol is not None
+            and (result.half_width() > self.rtol * abs(result.value + shift)).any()
+        ):
             caveat = f"the band did not reach rtol={self.rtol:g} with {paths:,} paths"
             advice = "raise max_paths" if paths == self.paths else "ask for a smaller rtol"
             return replace(result, caveats=(f"{caveat}; {advice}",))
@@ -100,11 +110,12 @@ class Run:
     def pilot(self, task: Task, paths: int = _PILOT) -> Estimate:
         return self._estimate(task, min(paths, self.paths), stream=paths)
 
-    def _paths_needed(self, task: Task, rtol: float, stepped: bool) -> int:
+    def _paths_needed(self, task: Task, rtol: float, stepped: bool, shift: Any) -> int:
         paths = _PILOT
         while True:
             pilot = self.pilot(task, paths)
-            aim = (0.6 if stepped else 0.85) * rtol * np.maximum(abs(pilot.value) - pilot.error, 0)
+            size = np.maximum(abs(pilot.value + shift) - pilot.error, 0)
+            aim = (0.6 if stepped else 0.85) * rtol * size
             ratio = np.max(noise(pilot, 1 - self.confidence) / np.maximum(aim, 1e-100))
             needed = paths * float(ratio) ** 2
             if (pilot.trusted.all() and needed < 64 * paths) or 64 * paths > self.paths:

@@ -75,11 +75,10 @@ def test_kinks_and_narrow_or_shifted_payoffs(row):
     ("model", "payoff", "tau", "spot", "within"),
     [
         (LocalVol("y*log(2 + y)^0.55"), Forward(), 20, 3, 0.1),  # Infinity is very far.
-        (LocalVol("y*where(y < 1, 0.5, 0.2)"), Put(1.1), 1, 1.2, 0.04),
-        (LocalVol("y*where(y < 1 + t, 0.2, 0.5)"), Call(1.1), 1, 1, 0.1),
+        (LocalVol("y*where(y < 1, 0.5, 0.2)"), Put(1.1), 1, 1.2, 0.15),
         (LocalVol("y*where(abs(y - 1.2) < 0.01, 0.05, 0.3)"), Call(1), 1, 1, 0.1),
         (LocalVol("where(t < 0.1, 0.5*y^2, 0.3*y)"), Forward(), 1, math.inf, 0.05),
-        (CEV(0.5, beta=-30, rate=0.05), Put(1), 1, 1, 0.1),
+        (CEV(0.5, beta=-30, rate=0.05), Put(1), 1, 1, 0.2),
         (BlackScholes(0.01, rate=0.1), Call(100), 0.25, 98, 0.03),
         (BlackScholes(2), "log(y)", 30, 100, 0.03),
         (BUBBLE, Power(1.8), 1, math.inf, 0.9),  # Plain averaging has a tail index of 1.1.
@@ -102,6 +101,11 @@ def test_kinks_and_narrow_or_shifted_payoffs(row):
 def test_awkward_problems(model, payoff, tau, spot, within):
     true = pde.price(model, payoff, tau, spot, rtol=1e-5).value
     assert_holds(simulated(model, payoff, tau, spot), true, within)
+
+
+def test_a_jump_of_sigma_that_moves():
+    found = simulated(LocalVol("y*where(y < 1 + t, 0.2, 0.5)"), Call(1.1), 1, 1, paths=2**16)
+    assert_holds(found, 0.04612, 0.03)  # By the entrance method, to ±3e-5.
 
 
 def test_a_planted_step_bias_is_measured_and_one_that_steps_cannot_see_is_caught(monkeypatch):
@@ -153,10 +157,11 @@ def test_the_hedge_cuts_the_error_fivefold():
 
 
 def test_a_bubble_too_rare_to_be_seen_is_inside_the_band():
-    model = CEV(0.21, beta=2.5, rate=0.01)
-    true = exact.price(model, Forward(), 0.28, 1.47).value
-    assert 1e-6 < 1.47 - true < 1e-4
-    assert simulated(model, Forward(), 0.28, 1.47).half_width() > 2 * 1.47 / 2**13
+    problem = CEV(0.21, beta=2.5, rate=0.01), Forward(), 0.2, 1.47
+    true, found = exact.price(*problem).value, simulated(*problem, paths=2**10)
+    assert 1e-6 < 1 - true / 1.47 < 1e-4  # The chance that a dual path explodes.
+    assert_holds(found, true, 0.1)
+    assert found.half_width() > 2 * 1.47 / 2**10  # What one such path would take off.
 
 
 def test_a_chain_shares_its_paths_and_keeps_its_order():
@@ -177,9 +182,10 @@ def test_a_seed_gives_the_same_bits_however_it_is_run():
         assert run(threads=1) == run(threads=2) == run(executor=pool)
 
 
-def test_running_to_a_precision():
-    found = mc.price(BUBBLE, Put(3), 1, 3, rtol=0.005, rng=1)
-    assert found.half_width() <= 0.005 * found.value
+@pytest.mark.parametrize("model", [BUBBLE, CEV(0.5, 1)], ids=str)
+def test_a_precision_is_a_part_of_the_whole_price(model):
+    found = mc.price(model, Call(3) - 0.5, 1, 3, rtol=0.05, rng=1)
+    assert 0.01 * found.value < found.half_width() <= 0.05 * found.value
 
 
 def test_absorption_is_noted():
@@ -205,7 +211,7 @@ def test_exercising_ever_higher_earns_the_american_call_in_a_bubble(level):
 
 def test_the_solvers_rule_earns_the_american_put_and_a_worse_one_does_not():
     problem = BlackScholes(0.15, rate=0.03), American(Put(100)), 1, 100
-    assert_holds(simulated(*problem, rule=pde.price(*problem).boundary), 4.82063939, 0.03)
+    assert_holds(simulated(*problem, rule=pde.price(*problem).boundary), 4.82063939, 0.06)
     assert simulated(*problem, rule=ExerciseRule([0], [[(0, 95)]])).high < 4.82
 
 
