@@ -249,7 +249,8 @@ def quiet_greeks(
     ENGINES["entrance"].require(problem)
     if EXERCISE in problem.contract.features:
         american, named = exercise.price(problem, _chosen(rtol), greeks=True)
-        return Greeks(**{x.name: getattr(american, x.name) for x in fields(Result)} | named)
+        shared = {x.name: getattr(american, x.name) for x in fields(Result)}
+        return Greeks(**shared, **named)
     value, error, _ = found = entrance.solve(problem, rtol := tolerance(rtol), derivatives=True)
     caveats = problem.payoff.caveats + shortfall(f"{problem.contract} and its Greeks", *found, rtol)
     rows = {"delta": (value[1], error[1]), "gamma": (value[2], error[2])}
