@@ -16,7 +16,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 RECIPE = re.compile(
     r"one file in `(?P<folder>.*?)`, here `(?P<name>.*?)`.*?```python\n(?P<code>.*?)```\s+"
-    r"and one line in `(?P<table>\w+)`, in [^`]*`(?P<home>.*?)`:\s+```python\n(?P<line>.*?)```",
+    r"and one line in `(?P<table>\w+)`, in [^`]*`(?P<home>.*?)`:\s+```\w+\n(?P<line>.*?)```",
     re.DOTALL,
 )
 SUITE = """

@@ -35,6 +35,7 @@ _EVEN = np.arange(64) / 64  # Samples of the density, for a domain narrower than
 _PROBES = 11  # The order at which a panel is checked for what its nodes miss.
 _INSET = 1e-9  # Of a panel. Its ends are sampled just inside, since a jump may lie on them.
 _HIDDEN = 1e-11  # A smaller fringe, in units of the function's size, changes no price.
+_UNRESOLVED = 1e-6  # Of a panel's last coefficients, likewise. Single precision stays below it.
 
 
 class Plan(NamedTuple):
@@ -94,9 +95,14 @@ def plan(domain: Domain, earliest: float = 1.0) -> Plan:
     edges = panel_edges(points, count, np.concatenate([equation.edges, kinks]))
     model, curved = equation.model, any(not leg.hinge for _, leg in payoff.legs[1])
     if curved and (len(kinks) or not payoff.kinks_known):
-        edges = _with_fringes(edges, lambda u: payoff.weighted(u, -domain.log_unit(u)))
+        edges = _with_fringes(
+            edges, lambda u: payoff.weighted(u, -domain.log_unit(u)), not payoff.kinks_known
+        )
     if not model.table and (len(equation.edges) or not model.kinks_known):
-        edges = _with_fringes(edges, lambda u: equation.swiftest(u.ravel()).reshape(u.shape))
+        searched = model.is_steady and not model.kinks_known
+        edges = _with_fringes(
+            edges, lambda u: equation.swiftest(u.ravel()).reshape(u.shape), searched
+        )
     if drift:
         edges = _with_layers(edges, equation, np.exp(log_dwells[:, [0, -1]].max(axis=0)))
     # Each step of the rational approximant removes only two powers of the descent time from a
@@ -120,10 +126,12 @@ def _with_layers(edges: Array, equation: Equation, dwells: Array) -> Array:
     return np.sort(np.concatenate(cuts))
 
 
-def _with_fringes(edges: Array, function: Callable[[Array], Array]) -> Array:
+def _with_fringes(edges: Array, function: Callable[[Array], Array], searched: bool) -> Array:
     """More panels wherever the function does something between a panel's end and its first node.
 
     No order would see it there: the tail of a narrow bump, or a kink that the search has missed.
+    If the kinks were `searched` for, a panel that is not resolved is halved too, which closes in
+    on any that was missed.
     """
     shares, test = _fringe_test()
     left, right = edges[:-1], edges[1:]
@@ -132,11 +140,13 @@ def _with_fringes(edges: Array, function: Callable[[Array], Array]) -> Array:
         with np.errstate(invalid="ignore", over="ignore"):
             seen = np.abs(values @ test)
             blur = 1e-15 * (1 + np.abs(left)) * np.ptp(values, axis=1) / (right - left)
-            noise = _HIDDEN * np.maximum(np.abs(values).max(axis=1), 1) + 1e3 * blur
-            hidden = seen[:, :2].max(axis=1) > 30 * seen[:, 2:].max(axis=1) + noise
-        hidden &= (right - left > 1e-5 * (1 + np.abs(left))) & (len(edges) < MAX_PANELS / 4)
-        left, right = left[hidden], right[hidden]
-        cuts = left + (right - left) * np.where(seen[hidden, 0] > seen[hidden, 1], 1 / 8, 7 / 8)
+            size, rest = np.maximum(np.abs(values).max(axis=1), 1), seen[:, 2:].max(axis=1)
+            hidden = seen[:, :2].max(axis=1) > 30 * rest + _HIDDEN * size + 1e3 * blur
+            cut = hidden | (searched & (rest > _UNRESOLVED * size + 1e3 * blur))
+        cut &= (right - left > 1e-5 * (1 + np.abs(left))) & (len(edges) < MAX_PANELS / 4)
+        where = np.where(hidden, np.where(seen[:, 0] > seen[:, 1], 1 / 8, 7 / 8), 1 / 2)[cut]
+        left, right = left[cut], right[cut]
+        cuts = left + (right - left) * where
         edges = np.append(edges, cuts)
         left, right = np.append(left, cuts), np.append(cuts, right)
     return np.sort(edges)

@@ -27,7 +27,7 @@ def test_price_by_several_methods(cli):
 
 
 def test_json_is_strict_and_warnings_go_to_standard_error(cli):
-    done = cli(*CALL, "inf", "--method", "mc", "--paths", "64", "--format", "json")
+    done = cli(*CALL, "inf", "--method", "mc", "--paths", "32", "--format", "json")
     (row,) = json.loads(done.stdout, parse_constant=pytest.fail)
     assert row["spot"] == "inf" and row["caveat"] in done.stderr != ""
 
@@ -43,7 +43,7 @@ def test_json_is_strict_and_warnings_go_to_standard_error(cli):
         ((*CALL, "1", "--grid", "dy=0.1"), "--grid applies only"),
         ((*CALL, "1", "--sigma", "y^2"), "exactly one"),
         (("classify", "--sigma", "y^2 + sqr(y)"), "column 7"),
-        (("validate", "--sigma", "0.2*y", "--spot", "inf"), "infinite"),
+        (("validate", "--sigma", "0.2*y", "--spot", "inf"), "needs a bubble"),
         (("validate", "--spot", "1,-2"), "spot must be"),
         (("validate", "--wings", "flat"), "goes with --vol-table"),
         (("validate", "missing.toml"), "cannot read"),

@@ -28,7 +28,7 @@ def test_the_tails_of_a_narrow_bump_count(width):
     assert abs(found.value - true) <= found.error + 1e-13 * true
 
 
-@pytest.mark.parametrize("knee", [83, 91.3, 104, 126])
+@pytest.mark.parametrize("knee", [83, 91.3, 104, 126, 119, 146, 150])
 def test_a_kink_that_the_search_misses_is_inside_the_error(knee, monkeypatch):
     true = pde.price(LocalVol(f"y*min(0.2, 0.2*({knee}/y)^0.2)"), "call(107)", 5, 100)
     blind = breakpoints.Breakpoints(breakpoints.NOWHERE, breakpoints.NOWHERE)

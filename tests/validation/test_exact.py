@@ -189,7 +189,7 @@ def test_a_spot_past_the_barrier_gives_the_rebate_or_the_plain_price():
     [
         (LocalVol("y^2"), "forward", "closed forms only for cev"),
         (LocalVol("y*(1 + t)"), "forward", "depends on time"),
-        (QNV(1, -1, rate=0.01), "forward", "no drift"),
+        (QNV(1, -1, rate=0.01), "forward", "driftless qnv"),
         (BlackScholes(0.2), "american(put(1))", "early exercise"),
         (BlackScholes(0.2), "knockout(put(1), lower=0.5, upper=2)", "one barrier"),
         (BlackScholes(0.2, rate="t/9"), "knockout(put(1), upper=2)", "constant rates"),
