@@ -1,6 +1,7 @@
 """Closed-form prices and implied volatilities. Neither `mc` nor `pde` uses them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,18 +12,21 @@ from bubblecheck.engine import Engine
 from bubblecheck.errors import InputError, warn
 from bubblecheck.features import BARRIERS, CURVES, RATES
 from bubblecheck.inputs import Array, floats, maturity, positive_maturity, positives, shown
+from bubblecheck.mc.statistics.estimate import Estimate
 from bubblecheck.models.market import Market, RateLike
 from bubblecheck.models.model import Model
 from bubblecheck.problem import Problem, absorption_notes, typical_level
 from bubblecheck.results import Result, shaped
 from bubblecheck.specs import AnyContract, ContractLike, as_contracts
 from bubblecheck.validation.formulas import prices
-from bubblecheck.validation.formulas.implied import implied
+from bubblecheck.validation.formulas.implied import VAGUE, implied
 from bubblecheck.validation.formulas.law import EPSILON, Law, Terms
 
 __all__ = ["forward_delta", "forward_gamma", "implied_vol", "price"]
 
 _UNDERFLOW = 1e-250  # Of the payoff's size. Below this a density may have been rounded to 0.
+_ROUGH = 0.01  # Of a volatility. It is returned with no error, so a larger one needs a warning.
+_MOST_NAMED = 8  # Entries in one warning.
 
 
 def has_formulas(model: Model) -> bool:
@@ -120,7 +124,7 @@ def _derivative(
 
 
 def implied_vol(
-    price: ArrayLike | Result,
+    price: ArrayLike | Result | Sequence[Result],
     payoff: ContractLike | Iterable[ContractLike],
     tau: ArrayLike,
     spot: ArrayLike,
@@ -130,9 +134,12 @@ def implied_vol(
 ) -> float | Array:
     """The Black–Scholes volatility at which a call or a put has this price.
 
-    The arguments broadcast, and `payoff` may be a list or a range of strikes. A bubble can put a
-    call below its intrinsic value, where no volatility exists. That is an error for one price;
-    among several it is NaN, with a warning that says why.
+    The arguments broadcast, and `payoff` may be a list or a range of strikes. `price` may be a
+    `Result`, or a list with one for each payoff. Their errors count, where plain numbers are taken
+    as exact: a volatility that the price does not determine is NaN, with a warning that names it.
+
+    A bubble can put a call below its intrinsic value, where no volatility exists. That is an error
+    for one price; among several it is NaN, with a warning.
 
     >>> from bubblecheck import Call
     >>> round(implied_vol(9.4134034, Call(100), tau=1, spot=100, rate=0.03), 7)
@@ -141,11 +148,12 @@ def implied_vol(
     several = ":" in payoff if isinstance(payoff, str) else isinstance(payoff, Iterable)
     contracts = as_contracts(payoff if several else [payoff])  # type: ignore[arg-type, list-item]
     is_call, strike = np.array([call_or_put(contract) for contract in contracts]).T
-    if not several:
-        is_call, strike = is_call[0], strike[0]
-    value, error = (price.value, price.error) if isinstance(price, Result) else (price, 0.0)
-    if not np.isfinite(value := floats("price", value)).all():
+    value, error = _with_errors(price)
+    if not np.isfinite(value).all():
         raise InputError(f"price must be finite; got {shown(price)}")
+    is_chain = isinstance(price, list | tuple) and isinstance(price[0], Result)
+    shape = (-1, *[1] * (value.ndim - 1) * is_chain) if several else ()
+    is_call, strike = is_call.reshape(shape) > 0, strike.reshape(shape)
     taus, spots = floats("tau", tau), positives("spot", spot, infinite=True, zero=True)
     market = Market(rate, dividend)
     market.check_until(max(map(maturity, np.unique(taus))))
@@ -156,11 +164,41 @@ def implied_vol(
         raise InputError(
             f"price, payoff, tau and spot must broadcast together; their shapes are {shapes}"
         ) from None
-    vol, _, reasons = implied(value, error, is_call > 0, strike, taus, spots, market)
-    if vol.ndim == 0 and np.isnan(vol):
+    vol, doubt, reasons = implied(value, error, is_call, strike, taus, spots, market)
+    if vol.ndim == 0 and reasons not in ("", VAGUE):
         raise InputError(f"{contracts[0]} at price {value:.10g}: {reasons}")
-    warn(reason for reason in reasons.ravel().tolist() if reason)
+    rough = f"the price's error leaves the implied volatility uncertain by over {_ROUGH:.0%} of it"
+    reasons = np.where(doubt > _ROUGH * vol, rough, reasons)
+    names = np.broadcast_to(np.reshape([str(c) for c in contracts], shape), vol.shape)
+    warn(
+        f"{_entries(names, reasons == reason)}: {reason}"
+        for reason in dict.fromkeys(reasons.ravel().tolist())
+        if reason
+    )
     return vol if vol.ndim else float(vol)
+
+
+def price_error(price: Result) -> Array:
+    """How far the price may be off. For an estimate, that is its band."""
+    return np.asarray(price.half_width() if isinstance(price, Estimate) else price.error)
+
+
+def _with_errors(price: Any) -> tuple[Array, Array]:
+    """The values and errors of numbers or results, in lists of any depth."""
+    if isinstance(price, Result):
+        return floats("price", price.value), price_error(price)
+    of_objects = getattr(price, "dtype", None) == np.dtype(object) and np.ndim(price)
+    if (isinstance(price, list | tuple) or of_objects) and not all(map(np.isscalar, price)):
+        values, errors = zip(*map(_with_errors, price), strict=True)
+        return floats("price", values), np.array(errors)
+    return (value := floats("price", price)), np.zeros_like(value)
+
+
+def _entries(names: Array, chosen: Array) -> str:
+    """Such as "call(70) at [0], call(80) at [1]"."""
+    places = np.argwhere(chosen).tolist()
+    words = [f"{names[tuple(i)]}{f' at {i}' * bool(i)}" for i in places[:_MOST_NAMED]]
+    return ", ".join(words) + f" and {len(places) - len(words):,} more" * (len(places) > len(words))
 
 
 def call_or_put(contract: AnyContract) -> tuple[bool, float]:

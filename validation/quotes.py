@@ -6,12 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bubblecheck.contracts.payoffs import Call, Put
-from bubblecheck.mc.statistics.estimate import Estimate
 from bubblecheck.pde.pricing import quiet_greeks
 from bubblecheck.problem import Problem
 from bubblecheck.results import Result, shaped
 from bubblecheck.specs import AnyContract
-from bubblecheck.validation.exact import call_or_put
+from bubblecheck.validation.exact import call_or_put, price_error
 from bubblecheck.validation.formulas.implied import implied
 
 GREEKS = ("delta", "gamma", "theta", "vega", "rho")
@@ -57,7 +56,7 @@ def _smile(problems: Sequence[Problem], prices: Sequence[Result]) -> list[Result
     contracts, spots = [problem.contract for problem in problems], problems[0].spots
     terms = np.array([call_or_put(c) if has_implied_vol(c) else (True, 0.0) for c in contracts])
     values = [np.ravel(price.value) for price in prices]
-    errors = [np.ravel(p.half_width() if isinstance(p, Estimate) else p.error) for p in prices]
+    errors = [price_error(price).ravel() for price in prices]
     taus = [[problem.tau] for problem in problems]
     found = implied(
         values,
@@ -73,8 +72,8 @@ def _smile(problems: Sequence[Problem], prices: Sequence[Result]) -> list[Result
         notes = tuple(dict.fromkeys(filter(None, reasons.tolist())))
         smile.append(
             Result(
-                value=shaped(np.where(reasons == "", vol, np.nan), spots),
-                error=shaped(np.where(reasons == "", error, np.nan), spots),
+                value=shaped(vol, spots),
+                error=shaped(error, spots),
                 inputs={"quantity": "implied volatility", **price.inputs},
                 notes=notes if has_implied_vol(contract) else (_NOT_VANILLA,),
             )

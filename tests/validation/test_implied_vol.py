@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from bubblecheck import CEV, AccuracyWarning, BlackScholes, Call, InputError, Put
+from bubblecheck import CEV, AccuracyWarning, BlackScholes, Call, InputError, Put, mc, pde
 from bubblecheck.models.market import Market
 from bubblecheck.validation import exact
 from bubblecheck.validation.formulas.implied import implied
@@ -60,8 +60,30 @@ def test_a_bubble_puts_a_call_below_its_intrinsic_value():
 
 
 def test_a_price_with_no_time_value_left_gets_a_warning():
-    with pytest.warns(AccuracyWarning, match="not determined"):
-        exact.implied_vol(90, Call(10), 0.01, 100)
+    with pytest.warns(AccuracyWarning, match=r"^call\(10\): .*not determined"):
+        assert math.isnan(exact.implied_vol(90, Call(10), 0.01, 100))
+
+
+@pytest.mark.parametrize("container", [list, tuple, np.array])
+def test_a_chain_of_results_keeps_its_errors(container):
+    question = "call(70:130:10)", 7 / 365, 100
+    chain = container(pde.prices(BlackScholes(0.2, rate=0.03), *question))
+    with pytest.warns(AccuracyWarning, match=r"call\(70\) at \[0\], call\(80\) at \[1\].*not det"):
+        smile = exact.implied_vol(chain, *question, rate=0.03)
+    assert np.isnan(smile[:2]).all() and smile[2:5] == pytest.approx([0.2] * 3, rel=1e-5)
+    assert np.nanmax(np.abs(smile - 0.2)) < 1e-3
+
+
+def test_a_chain_at_several_spots_has_a_row_for_each_payoff():
+    question = "put(90:110:20)", 1, [95, 105]
+    smile = exact.implied_vol(pde.prices(BlackScholes(0.2), *question), *question)
+    assert smile == pytest.approx(np.full((2, 2), 0.2))
+
+
+def test_a_wide_band_is_not_passed_on_in_silence():
+    estimate = mc.price(CEV(1, beta=2), Put(1), 1, 1, paths=500, rng=1)
+    with pytest.warns(AccuracyWarning, match="uncertain by over 1%"):
+        assert exact.implied_vol(estimate, Put(1), 1, 1) > 0
 
 
 @pytest.mark.parametrize(

@@ -19,14 +19,14 @@ _CHEAP_CALL = (
 )
 _CHEAP_PUT = _NONE + "the put is below its intrinsic value, strike·e^(−rτ) − spot·e^(−qτ)"
 _DEAR = _NONE + "the price is not below spot·e^(−qτ) for a call, or strike·e^(−rτ) for a put"
-_VAGUE = (
+VAGUE = (
     "the implied volatility is not determined: the price is within its error of a limit, "
     "at which it no longer depends on the volatility"
 )
 
 
 class Implied(NamedTuple):
-    """`vol` is NaN where none exists. `reasons` is "" where it exists and is determined."""
+    """`vol` and `error` are NaN where `reasons` says why. Elsewhere that is ""."""
 
     vol: Array
     error: Array
@@ -64,7 +64,8 @@ def implied(
             _CHEAP_CALL: below & is_call,
             _CHEAP_PUT: below,
             _DEAR: np.isnan(least),
-            _VAGUE: (value - error < low) | np.isnan(most),
+            VAGUE: (value - error < low) | np.isnan(most),
         }
     reasons = np.select(list(cases.values()), list(cases), "")
-    return Implied(np.where(below, np.nan, vol), np.maximum(most - vol, vol - least), reasons)
+    vol = np.where(reasons == "", vol, np.nan)
+    return Implied(vol, np.maximum(most - vol, vol - least), reasons)
