@@ -1,5 +1,6 @@
 """The question that every engine answers, checked once for all of them."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -11,13 +12,16 @@ from bubblecheck.contracts.barriers import Barrier, KnockOut
 from bubblecheck.contracts.exercise import American
 from bubblecheck.contracts.payoffs import Payoff
 from bubblecheck.errors import InfinitePriceError, InputError
-from bubblecheck.inputs import Array, maturity, positives
+from bubblecheck.inputs import Array, maturity, positives, shown
 from bubblecheck.models.model import Model, as_model
 from bubblecheck.numerics.quadrature import TailIntegral, converges
 from bubblecheck.results import shaped
 from bubblecheck.specs import AnyContract, ContractLike, as_contract
 
 NOTED_ABSORPTION = 1e-3  # A smaller chance of reaching 0 hardly shows in a price.
+_NOTED_VOL, _NOTED_RATE = 3.0, 0.5  # From here on, a number was more likely meant in percent.
+_TODAY = 1e-9  # A σ(t, y) need not be defined at t = 0 itself.
+_ALL_LEVELS = np.log(10) * np.arange(-3.0, 8)
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,11 @@ class Problem:
     ) -> list["Problem"]:
         """`checked` for each contract, with what they share checked once."""
         spots = positives("spot", spot, infinite=True, zero=True)
+        if isinstance(tau, list | tuple | range) or getattr(tau, "ndim", 0) > 0:
+            raise InputError(
+                f"tau (the maturity) must be one number; got {shown(tau)}. For several, use "
+                "pde.surface, or one call for each"
+            )
         model, tau = as_model(model), maturity(tau)
         model.check_until(tau)
         problems = [cls(model, contract, tau, spots) for contract in contracts]
@@ -123,6 +132,24 @@ def absorption_notes(chance: Array | float) -> tuple[str, ...]:
         f"the price reaches 0 before maturity with probability {'up to ' * (np.size(chance) > 1)}"
         f"{largest:.2g}, and stays there. For a quantity that may go negative, shift the model: "
         "see 'Absorption at zero' in the manual",
+    )
+
+
+@functools.lru_cache(maxsize=32)
+def unit_notes(model: Model) -> tuple[str, ...]:
+    """What a result says of a volatility or a rate that looks as if it were in percent."""
+    if model.table:
+        vol = float(model.table.vols.min())
+    else:
+        log_vol = model.log_vol_at(_TODAY, _ALL_LEVELS).min()
+        vol = float(np.exp(min(log_vol, 100)))
+    found = [("the volatility σ/y is nowhere below", vol)] * (round(vol, 9) >= _NOTED_VOL)
+    for curve in (model.market.rate, model.market.dividend):
+        if abs(today := float(curve(0.0))) >= _NOTED_RATE:
+            found.append((f"the {curve.name} is", today))
+    return tuple(
+        f"{what} {x:.6g}, or {100 * x:,.6g}% a year; if {x:.6g}% was meant, give {x / 100:.6g}"
+        for what, x in found
     )
 
 

@@ -82,6 +82,12 @@ def model_family(text: str) -> Family:
     name = choice("model", call[0], named_models())
     parameters = _parameters(model := named_models()[name])
     texts = bind(name, call[1], list(parameters), positional=len(parameters) - len(_RATES))
+    for key, part in texts.items():
+        if key not in _RATES and re.search(r"\b[yt]\b", part):
+            raise InputError(
+                f"{name} parameter {key} must be a number; got {shown(part.strip())}. A volatility "
+                'that varies is given as sigma, such as "y*(0.2 + 0.1*t)"'
+            )
     return Family(
         model,
         {

@@ -19,7 +19,7 @@ from bubblecheck.pde.entrance.refinement import RTOL, shortfall, tolerance
 from bubblecheck.pde.exercise import solver as exercise
 from bubblecheck.pde.published import solver as published
 from bubblecheck.pde.published.grid import Grid
-from bubblecheck.problem import Problem, absorption_notes
+from bubblecheck.problem import Problem, absorption_notes, unit_notes
 from bubblecheck.results import Result, shaped
 from bubblecheck.specs import ContractLike, as_contract, as_contracts
 
@@ -30,6 +30,11 @@ ENGINES = {
 METHODS = tuple(ENGINES)
 
 _PAPER_GRID = Grid()
+_ELSEWHERE = {  # Names that the command line takes as methods too.
+    "mc": "mc.price(...)",
+    "mc-dual": 'mc.price(..., measure="1/f")',
+    "exact": "validation.exact.price(...)",
+}
 
 
 class _Usual(float):
@@ -189,7 +194,8 @@ def entrance_prices(problems: Sequence[Problem], rtol: float | None = None) -> l
 
     def result(problem: Problem) -> Result:
         if EXERCISE in problem.contract.features:
-            return exercise.price(problem, _chosen(rtol))[0]
+            american = exercise.price(problem, _chosen(rtol))[0]
+            return replace(american, notes=american.notes + unit_notes(problem.model))
         found, inputs = next(answers), problem.inputs("entrance")
         terms = problem.contract.features and problem.contract
         if (key := (problem.model, terms, problem.tau, problem.spots.tobytes())) not in notes:
@@ -199,7 +205,7 @@ def entrance_prices(problems: Sequence[Problem], rtol: float | None = None) -> l
             error=shaped(found.error, problem.spots),
             inputs=inputs,
             caveats=problem.payoff.caveats + shortfall(inputs["payoff"], *found, wanted),
-            notes=notes[key],
+            notes=notes[key] + unit_notes(problem.model),
         )
 
     return [result(problem) for problem in problems]
@@ -249,8 +255,9 @@ def quiet_greeks(
     ENGINES["entrance"].require(problem)
     if EXERCISE in problem.contract.features:
         american, named = exercise.price(problem, _chosen(rtol), greeks=True)
-        shared = {x.name: getattr(american, x.name) for x in fields(Result)}
-        return Greeks(**shared, **named)
+        shared: dict[str, Any] = {x.name: getattr(american, x.name) for x in fields(Result)}
+        shared["notes"] += unit_notes(problem.model)
+        return Greeks(**(shared | named))
     value, error, _ = found = entrance.solve(problem, rtol := tolerance(rtol), derivatives=True)
     caveats = problem.payoff.caveats + shortfall(f"{problem.contract} and its Greeks", *found, rtol)
     rows = {"delta": (value[1], error[1]), "gamma": (value[2], error[2])}
@@ -263,7 +270,7 @@ def quiet_greeks(
         error=shaped(error[0], problem.spots),
         inputs=problem.inputs("entrance"),
         caveats=caveats,
-        notes=absorption_notes(entrance.absorption(problem)),
+        notes=absorption_notes(entrance.absorption(problem)) + unit_notes(problem.model),
         **{name: _result(problem, *row, quantity=name) for name, row in rows.items()},
     )
 
@@ -273,6 +280,8 @@ def _chosen(rtol: float | None) -> float | None:
 
 
 def _grid(method: str, grid: Grid | None) -> Grid:
+    if isinstance(method, str) and method in _ELSEWHERE:
+        raise InputError(f"method {method!r} solves no PDE; in Python it is {_ELSEWHERE[method]}")
     if choice("method", method, METHODS) == "entrance" and grid is not None:
         raise InputError("the entrance method takes rtol and no grid; name another method")
     if not isinstance(grid, Grid | None):

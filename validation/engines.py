@@ -1,6 +1,9 @@
 """The table of all engines. Whoever wants to know what can price a problem asks here."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from bubblecheck.engine import Engine
 from bubblecheck.inputs import choice
@@ -15,11 +18,24 @@ from bubblecheck.validation import exact
 MEASURES = {"mc": "f", "mc-dual": "1/f"}  # The engines that simulate.
 PUBLISHED = equation.METHODS[1:]  # The engines that run on a grid.
 
+
+def _at_finite_spots(engine: Engine) -> Engine:
+    """A grid ends before ∞, and the dual measure kills a path from there at once."""
+
+    def objection(problem: Problem) -> str | None:
+        if (refusal := engine.refusal(problem)) or not np.isinf(problem.spots).any():
+            return refusal
+        return f"The {engine.name} method does not reach spot inf; use the entrance method or mc"
+
+    return replace(engine, objection=objection)
+
+
 ENGINES: dict[str, Engine] = {
     "entrance": equation.ENGINES["entrance"],
-    **simulation.ENGINES,
+    "mc": simulation.ENGINES["mc"],
+    "mc-dual": _at_finite_spots(simulation.ENGINES["mc-dual"]),
     "exact": exact.ENGINE,
-    **equation.ENGINES,
+    **{name: _at_finite_spots(equation.ENGINES[name]) for name in PUBLISHED},
 }
 
 

@@ -15,7 +15,7 @@ from bubblecheck.inputs import Array, floats, maturity, positive_maturity, posit
 from bubblecheck.mc.statistics.estimate import Estimate
 from bubblecheck.models.market import Market, RateLike
 from bubblecheck.models.model import Model
-from bubblecheck.problem import Problem, absorption_notes, typical_level
+from bubblecheck.problem import Problem, absorption_notes, typical_level, unit_notes
 from bubblecheck.results import Result, shaped
 from bubblecheck.specs import AnyContract, ContractLike, as_contracts
 from bubblecheck.validation.formulas import prices
@@ -90,7 +90,7 @@ def quiet_price(problem: Problem) -> Result:
         error=shaped(error, problem.spots),
         inputs=problem.inputs("exact"),
         caveats=payoff.caveats,
-        notes=notes,
+        notes=notes + unit_notes(model),
     )
 
 

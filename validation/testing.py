@@ -4,7 +4,7 @@ Each takes a `false_alarm` rate: the chance that it fails although both sides ar
 fails if the band is wider than `resolution` times the scale, because then it could not tell.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from bubblecheck.validation.checks import AGREE, Check, Comparison, known
 __all__ = ["assert_agrees", "assert_follows", "assert_pricer_agrees"]
 
 _SHOWN = 10
+_ROUNDED = 1e-3  # A smaller relative difference may be no more than rounding.
 _WORTHLESS = 1e-6  # Of its payoff: the scale on which a smaller price is judged.
 
 
@@ -104,7 +105,7 @@ def assert_follows(
 def assert_pricer_agrees(
     pricer: Callable[[Any, float, float], Any],
     model: Model,
-    payoffs: Sequence[ContractLike] | str,
+    payoffs: Sequence[ContractLike] | ContractLike,
     taus: ArrayLike,
     spots: ArrayLike,
     *,
@@ -119,7 +120,9 @@ def assert_pricer_agrees(
     model's rate, or a pair (price, standard error) if it simulates.
     """
     __tracebackhide__ = True
-    contracts, maturities = as_contracts(payoffs), floats("taus", taus).ravel().tolist()
+    several = isinstance(payoffs, Iterable) and not isinstance(payoffs, str)
+    listed: Any = payoffs if several else [payoffs]
+    contracts, maturities = as_contracts(listed), floats("taus", taus).ravel().tolist()
     points = positives("spots", spots, infinite=True, zero=True).ravel()
     problems = [Problem.checked(model, h, tau, points) for tau in maturities for h in contracts]
     rate, failures = _rate(false_alarm) / len(problems), []
@@ -160,10 +163,10 @@ def _side(name: str, value: Any, standard_error: ArrayLike = 0.0, finite: bool =
     if isinstance(value, Result):
         return value
     values = np.asarray(value, dtype=float)
-    if (bad := ~np.isfinite(values) if finite else np.isnan(values)).any() or not values.size:
-        raise AssertionError(
-            f"{name} is empty, or is not finite at {bad.sum()} of {bad.size} places"
-        )
+    if not values.size:
+        raise AssertionError(f"{name} is empty")
+    if (bad := ~np.isfinite(values) if finite else np.isnan(values)).any():
+        raise AssertionError(f"{name} is not finite at {bad.sum()} of {bad.size} places")
     errors = floats("standard_error", standard_error)
     if (errors < 0).any():
         raise InputError(f"standard_error must be at least 0; got {errors.min():g}")
@@ -195,6 +198,9 @@ def _describe(check: Check, i: int, spread: float, seeds: str) -> str:
     difference = check.left[i] - check.right[i]
     z = f"z = {difference / spread:.2f}" if spread else "no z-score (nothing is random)"
     advice = f"; {check.advice}" if check.verdicts[i] != "disagree" else ""
+    if not advice and abs(difference) < _ROUNDED * abs(check.right[i]) and not spread:
+        share = abs(difference / check.right[i])
+        advice = f"; that is {share:.2g} of it, so if yours is rounded or approximate, raise rtol"
     return (
         f"{check.verdicts[i]} at {check.at[i]}: "
         f"{check.left[i]:.10g} against {check.right[i]:.10g}, "

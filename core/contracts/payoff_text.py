@@ -12,6 +12,7 @@ from bubblecheck.contracts.shape import Contract
 from bubblecheck.errors import InputError
 from bubblecheck.expressions.calls import bind, split_call
 from bubblecheck.expressions.parser import Syntax, constant
+from bubblecheck.expressions.tree import FUNCTIONS
 from bubblecheck.inputs import choice, shown
 
 PAYOFFS: dict[str, Any] = {
@@ -25,6 +26,8 @@ _TERMS = ("knockout", "knockin", "american")
 _NAMED = re.compile(rf"\b({'|'.join(PAYOFFS)})\b", re.IGNORECASE)
 _WITH_TERMS = re.compile(r"\b(knock[-_]?(?:out|in)|american)\b", re.IGNORECASE)
 _VARIABLE = re.compile(r"\b[yt]\b")
+_OTHER_VARIABLE = re.compile(r"\b(s|x|y|s_?t|spot)\b", re.IGNORECASE)
+_SIDED_DIGITAL = re.compile(r"\b(digital|binary)[ _]*(call|put)\b", re.IGNORECASE)
 
 
 def as_payoff(payoff: Any) -> Payoff:
@@ -48,8 +51,12 @@ def _parse(text: str) -> Payoff:
             f"payoff {shown(text)}: a range of strikes is first:last:step, as in call(80:120:5), "
             "and goes where a list of payoffs does"
         )
-    call = split_call(text)
-    if call and not _VARIABLE.search(text) and not ("-" in call[0] and _NAMED.search(call[0])):
+    if _SIDED_DIGITAL.search(text):
+        raise InputError(
+            f"payoff {shown(text)}: a digital call is digital(K), which pays 1 above K, and a "
+            "digital put is 1 - digital(K)"
+        )
+    if (call := split_call(text)) and _is_one_name(call[0], text):
         name = choice("payoff", call[0], [*PAYOFFS, *_TERMS, "or an expression in y"])
         parameters = [field.name for field in dataclasses.fields(PAYOFFS[name])]
         values = bind(name, call[1], parameters, len(parameters))
@@ -65,6 +72,13 @@ def _parse(text: str) -> Payoff:
     except RecursionError:
         raise InputError(f"payoff {shown(text)} has too many terms") from None
     return total
+
+
+def _is_one_name(name: str, text: str) -> bool:
+    """Whether text of the form name(…) is meant as one named payoff, perhaps misspelt."""
+    if _VARIABLE.search(text) or name in PAYOFFS:
+        return not _VARIABLE.search(text)
+    return not (name in FUNCTIONS or _NAMED.search(text) or _OTHER_VARIABLE.search(text))
 
 
 def _sum(syntax: Syntax, node: ast.expr) -> Any:

@@ -1,8 +1,11 @@
 """The Black–Scholes model."""
 
+import re
+
 import numpy as np
 
-from bubblecheck.inputs import Array, number
+from bubblecheck.errors import InputError
+from bubblecheck.inputs import Array, number, shown
 from bubblecheck.models.dynamics import Conditions, PowerLaw
 from bubblecheck.models.market import RateLike
 from bubblecheck.models.named import Named
@@ -15,6 +18,11 @@ class BlackScholes(Named):
     conditions = Conditions(True, False, True, False)
 
     def __init__(self, vol: float, *, rate: RateLike = 0.0, dividend: RateLike = 0.0) -> None:
+        if callable(vol) or (isinstance(vol, str) and re.search(r"\b[yt]\b", vol)):
+            raise InputError(
+                f"vol must be a number; got {shown(vol)}. One that varies is a LocalVol, whose σ "
+                'is the volatility times y, such as LocalVol("y*(0.2 + 0.1*t)")'
+            )
         self.vol = number("vol", vol, above=0)
         super().__init__({"vol": self.vol}, rate, dividend)
 

@@ -20,6 +20,11 @@ class CEV(Named):
 
     Give either `beta`, or for a bubble the paper's `nu`, with β = 1 + 1/(2ν). Then X is a Bessel
     process of index ν under P^f, and −ν under P^{1/f}. If β < 1 the price can be absorbed at 0.
+
+    The second positional argument is ν, so β must be given by name:
+
+    >>> CEV(2, 0.5).beta, CEV(2, beta=0.5).beta
+    (2.0, 0.5)
     """
 
     name = "cev"

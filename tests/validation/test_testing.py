@@ -73,3 +73,16 @@ def test_an_answer_that_is_no_price_never_passes(answer):
 def test_an_empty_question_never_passes(question):
     with pytest.raises(InputError):
         assert_pricer_agrees(lambda *_: 0.0, CEV(0.5, 1), *question)
+
+
+def test_one_contract_needs_no_list():
+    model = BlackScholes(0.2)
+    with pytest.raises(AssertionError, match=r"call\(100\), tau=1: disagree"):
+        assert_pricer_agrees(lambda *_: 8.0, model, Call(100), 1, 100)
+
+
+def test_a_rounded_number_is_pointed_to_rtol():
+    price = exact.price(BlackScholes(0.2, rate=0.05), Call(100), 1, 100)
+    with pytest.raises(AssertionError, match=r"1\.6e-06 of it.*raise rtol"):
+        assert_agrees(10.4506, price)
+    assert_agrees(10.4506, price, rtol=1e-5)

@@ -81,7 +81,7 @@ def test_a_wide_or_untrusted_band_does_not_pass():
 
 @pytest.mark.parametrize("value", [math.nan, math.inf, []])
 def test_a_missing_number_does_not_pass(value):
-    with pytest.raises(AssertionError, match="not finite"):
+    with pytest.raises(AssertionError, match=r"value is (not finite|empty$)"):
         assert_agrees(value, 1.0)
 
 
