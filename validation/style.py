@@ -1,6 +1,7 @@
 """The look of every figure. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
 import re
+import textwrap
 from typing import Any
 
 from matplotlib import font_manager, rcParams, ticker
@@ -16,6 +17,7 @@ SERIES = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED)
 MARKERS = "os^Dvx"
 VERDICT_STYLES = {"agree": (BLUE, "o"), "inconclusive": (ORANGE, "s"), "disagree": (RED, "X")}
 LEGEND_SIZE = 8  # Points.
+_FLAT = 1e-5  # Of its values. The ticks of a shorter axis would differ only in their last digits.
 
 # A boundary method takes its look from its place in `pde.METHODS`, the same in every figure. The
 # two lengths have no common factor, so 56 methods would all differ.
@@ -54,6 +56,17 @@ def literal(text: str, limit: int = 48, instead: str = "") -> str:
     return ("\u200a" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
+def folded(text: str, width: int, lines: int, instead: str = "") -> str:
+    """`literal` on several lines. What must go is the middle, since barriers differ at the end."""
+    if not drawable(text):
+        return literal(text, width, instead)
+    parts = textwrap.wrap(text, width, break_on_hyphens=False) or [""]
+    if len(parts) > lines:
+        rest, half = " ".join(parts[lines - 1 :]), width // 2
+        parts[lines - 1 :] = [f"{rest[: width - half - 1]}…{rest[-half:]}"]
+    return "\n".join(literal(part, width) for part in parts)
+
+
 def axes(ax: Axes | None) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
@@ -64,10 +77,13 @@ def axes(ax: Axes | None) -> Axes:
 
 def finish(ax: Axes, xlabel: str, ylabel: str, legend: bool = True) -> Axes:
     """Labels, a grid and a legend above the axes, where no data are."""
+    flatten(ax)
     for axis, label in ((ax.xaxis, xlabel), (ax.yaxis, ylabel)):
         axis.set_label_text(label)
         if axis.get_scale() != "linear":
             _plain_ticks(axis)
+        elif type(axis.get_major_formatter()) is ticker.ScalarFormatter:
+            axis.set_major_formatter(_WholeTicks(useOffset=False, useMathText=False))
         if not axis.get_tick_params().get("gridOn"):
             axis.grid(color=GRID, linewidth=0.6)
     ax.set_axisbelow(True)
@@ -90,6 +106,33 @@ def finish(ax: Axes, xlabel: str, ylabel: str, legend: bool = True) -> Axes:
             columnspacing=_BETWEEN,
         )
     return ax
+
+
+def remark(ax: Axes, text: str) -> None:
+    """In the middle of axes that have nothing to show."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=INK)
+
+
+def flatten(ax: Axes, noise: float = 0.0) -> None:
+    """Draw values that differ only by rounding, or by `noise`, as the flat line that they are."""
+    low, high = ax.dataLim.intervaly
+    if ax.get_yscale() == "linear" and ax.get_autoscaley_on() and low <= high:
+        middle = (low + high) / 2
+        margin = max(noise, abs(middle) / 20)
+        if margin and high - low <= max(noise, _FLAT * abs(middle)):
+            ax.update_datalim([(0, middle - margin), (0, middle + margin)], updatex=False)
+            ax.autoscale(axis="y")
+
+
+class _WholeTicks(ticker.ScalarFormatter):
+    """Each tick carries its power of ten. Matplotlib would set it apart, where the legend is."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        text, power = super().__call__(x, pos), super().get_offset().removeprefix("1")
+        return text + power if text.strip("−-0.") or not power else "0"
+
+    def get_offset(self) -> str:
+        return ""
 
 
 def legend_rows(ax: Axes) -> int:

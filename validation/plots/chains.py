@@ -12,7 +12,7 @@ from bubblecheck.errors import InputError
 from bubblecheck.inputs import choice
 from bubblecheck.results import Result
 from bubblecheck.validation import style
-from bubblecheck.validation.plots.data import SPOT
+from bubblecheck.validation.plots.data import NOWHERE_TO_EXERCISE, SPOT
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,6 +64,7 @@ def compare(
             "label": "none to draw",
         }
         ax.plot(lost, np.full(len(lost), 0.02), "|", **place)
+    style.flatten(ax, 2 * float(np.nan_to_num(frame["error"].max())))
     one = frame["payoff"].nunique() == 1
     name = f" of {style.literal(frame['payoff'].iloc[0], 40)}" if one else ""
     return style.finish(ax, _AXES[against], f"{quantity}{name}")
@@ -91,6 +92,9 @@ def exercise_boundary(results: Result | Sequence[Result], ax: Axes | None = None
             ax.fill_between(times, *np.clip(ends, low, high), **shade)
             for end in np.where((ends > low) & (ends < high), ends, np.nan):
                 ax.plot(times, end, color=look["color"], linewidth=1.2)
+    if all(np.isnan(result.boundary.regions).all() for result in listed):
+        style.remark(ax, NOWHERE_TO_EXERCISE)
+    ax.locator_params(axis="x", nbins=5)
     ax.set(xlim=(0, max(result.inputs["tau"] for result in listed) or 1), ylim=(low, high))
     return style.finish(ax, "time t", "price (exercise where shaded)")
 

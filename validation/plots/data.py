@@ -10,6 +10,7 @@ from bubblecheck.validation.checks import Check
 from bubblecheck.validation.verdicts.results import Results
 
 SPOT, FORWARD = "spot y", "forward v*"
+NOWHERE_TO_EXERCISE = "Nothing is shaded:\nat every price, it pays to wait."
 
 
 class NothingToPlotError(InputError):

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bubblecheck.validation import style
-from bubblecheck.validation.plots.data import case_of, finding_of, findings_of
+from bubblecheck.validation.plots.data import NOWHERE_TO_EXERCISE, case_of, finding_of, findings_of
 from bubblecheck.validation.verdicts.results import Results
 
 _WIDE = 30  # A range of levels with a larger ratio than this is drawn in logarithms.
@@ -49,6 +49,9 @@ def exercise_boundaries(report: Results, case: str | None = None, ax: Axes | Non
             ax.fill_between(t, *np.clip(pair, low, high), color=colour, alpha=0.25, linewidth=0)
             for end in np.where((pair > low) & (pair < high), pair, np.nan):
                 ax.plot(t, end, color=colour, linewidth=1.2)
+    if np.isnan(ends).all():
+        style.remark(ax, NOWHERE_TO_EXERCISE)
+    ax.locator_params(axis="x", nbins=5)
     ax.set(xlim=(0, times[0][-1]), ylim=(low, high))
     return style.finish(ax, "time t", "price y")
 

@@ -39,7 +39,8 @@ def differences(checks: Sequence[Check], ax: Axes | None = None) -> Axes:
     limit = max(1.25, 1.05 * np.abs(strain).max())
     ax.set(xlim=(-limit, limit), ylim=(len(rows) - 0.5, -0.5))
     named = range(0, len(rows), -(-len(rows) // _MOST_ROWS))
-    ax.set_yticks(named, [style.literal(rows[i], 20, f"case {i + 1}") for i in named])
+    lines = max(_MOST_ROWS // len(rows), 1)
+    ax.set_yticks(named, [style.folded(rows[i], 20, lines, f"case {i + 1}") for i in named])
     return style.finish(ax, "difference ÷ band (clipped at ±3)", "")
 
 
