@@ -12,6 +12,7 @@ app = typer.Typer(
     help="Prices under asset-price bubbles, computed in independent ways and cross-checked.",
     epilog="Exit status: 0 all agree, 1 a disagreement, 2 bad input, 3 something inconclusive.",
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,

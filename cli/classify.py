@@ -30,8 +30,8 @@ def classify(
     wings: Wings = None,
     rate: Rate = None,
     dividend: Dividend = None,
-    spot: Annotated[str | None, option("With --tau, also measure the bubble.", "S")] = None,
-    tau: Annotated[str | None, option("The maturity up to which to look.", "T")] = None,
+    spot: Annotated[list[str] | None, option("With --tau, also measure the bubble.", "S")] = None,
+    tau: Annotated[list[str] | None, option("The maturity up to which to look.", "T")] = None,
     style: Annotated[str, option("table or json.", "F", "--format")] = "table",
 ) -> int:
     """Say whether a model is a bubble, how large, and which prices are finite."""
@@ -63,8 +63,8 @@ def classify(
     return STATUS["inconclusive"] if record["strict_local_martingale"] is None else 0
 
 
-def _one(name: str, text: str | None) -> float | None:
-    values = [None] if text is None else numbers(name, text)
+def _one(name: str, texts: list[str] | None) -> float | None:
+    values = numbers(name, *texts) if texts else [None]
     if len(values) > 1:
         raise InputError(f"classify takes one --{name}; got {len(values)}")
     return values[0]

@@ -12,8 +12,8 @@ def explosion(
     *,
     s: Annotated[str, option("The volatility, an expression in x.", "EXPR")] = "1",
     b: Annotated[str, option("The drift divided by s, an expression in x.", "EXPR")],
-    tau: Annotated[str, option("Times, separated by commas.", "LIST")],
-    x: Annotated[str, option("Starting points, separated by commas.", "LIST")],
+    tau: Annotated[list[str], option("Times, separated by commas.", "LIST")],
+    x: Annotated[list[str], option("Starting points, separated by commas.", "LIST")],
     interval: Annotated[str, option("The state space.", "LEFT,RIGHT")] = "0,inf",
     style: Format = "table",
 ) -> int:
@@ -24,7 +24,7 @@ def explosion(
     ends: Any = tuple(numbers("interval", interval))
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         results = [
-            pde.explosion(s, b, t, numbers("x", x), interval=ends) for t in numbers("tau", tau)
+            pde.explosion(s, b, t, numbers("x", *x), interval=ends) for t in numbers("tau", *tau)
         ]
     rows = [row for result in results for row in rows_of(result, "survival")]
     print_rows(rows, style, ["tau", "x", "survival", "error"])

@@ -78,14 +78,14 @@ def model_of(
     return specs.parse_model(model, sigma, table=table, wings=wings, rate=rate, dividend=dividend)
 
 
-def numbers(name: str, text: str) -> list[float]:
-    """From a list such as "1/2, 1:5:1, inf"."""
+def numbers(name: str, *texts: str) -> list[float]:
+    """From lists such as "1/2, 1:5:1, inf", one for each time that an option was given."""
     from bubblecheck.expressions.parser import constant
     from bubblecheck.specs import number_range
 
     infinities = {"inf": math.inf, "infinity": math.inf, "∞": math.inf, "-inf": -math.inf}
     values = []
-    for part in map(str.strip, re.split(r",(?![^()]*\))", text)):
+    for part in (part.strip() for text in texts for part in re.split(r",(?![^()]*\))", text)):
         if ":" in part:
             values += number_range(f"{name} {part!r}", part)
         else:

@@ -21,6 +21,7 @@ from bubblecheck.cli.options import (
     numbers,
     option,
 )
+from bubblecheck.cli.terminal import tell
 from bubblecheck.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,16 +45,18 @@ def price(
             "H",
         ),
     ],
-    tau: Annotated[str, option("Maturities, separated by commas, or first:last:step.", "LIST")],
-    spot: Annotated[str, option("Spots, in the same way. May include 0 and inf.", "LIST")],
+    tau: Annotated[
+        list[str], option("Maturities, separated by commas, or first:last:step.", "LIST")
+    ],
+    spot: Annotated[list[str], option("Spots, in the same way. May include 0 and inf.", "LIST")],
     method: Annotated[
-        str,
+        list[str] | None,
         option(
-            "Any of entrance, mc, mc-dual, exact, "
+            "Any of entrance (the default), mc, mc-dual, exact, "
             "ekstrom, song-yang, cetin, tsuzuki-pitman, tsuzuki.",
             "LIST",
         ),
-    ] = "entrance",
+    ] = None,
     implied_vol: Annotated[
         bool, option("Add the Black–Scholes volatility of calls and puts.", None, "--implied-vol")
     ] = False,
@@ -74,9 +77,11 @@ def price(
         ),
     ] = None,
     paths: Annotated[float | None, option("Monte Carlo paths (default 1e6).", "N")] = None,
-    max_paths: Annotated[float, option("The budget when Monte Carlo runs to --rtol.", "N")] = 1e8,
-    seed: Annotated[int, option("For Monte Carlo.", "N")] = 1,
-    sampling: Annotated[str, option("iid or sobol.", "S")] = "iid",
+    max_paths: Annotated[
+        float | None, option("The budget when Monte Carlo runs to --rtol (default 1e8).", "N")
+    ] = None,
+    seed: Annotated[int | None, option("For Monte Carlo (default 1).", "N")] = None,
+    sampling: Annotated[str | None, option("iid (the default) or sobol.", "S")] = None,
     grid: Annotated[
         str | None,
         option(
@@ -90,21 +95,22 @@ def price(
     from bubblecheck.cli import price_output
     from bubblecheck.inputs import choice, count
     from bubblecheck.mc.running.run import Run
-    from bubblecheck.problem import Problem
+    from bubblecheck.problem import Problem, unit_notes
     from bubblecheck.specs import as_contracts
     from bubblecheck.validation import engines, quotes
 
     chosen("format", style, FORMATS)
-    names = [choice("method", name.strip().lower(), engines.ENGINES) for name in method.split(",")]
+    methods = ",".join(method or ["entrance"])
+    names = [choice("method", name.strip().lower(), engines.ENGINES) for name in methods.split(",")]
     dynamics, contracts = (
         model_of(model, sigma, vol_table, wings, rate, dividend),
         as_contracts(payoff),
     )
-    taus, spots, mesh = numbers("tau", tau), numbers("spot", spot), _grid(grid)
+    taus, spots, mesh = numbers("tau", *tau), numbers("spot", *spot), _grid(grid)
     if mesh and not set(names) & set(engines.PUBLISHED):
         raise InputError(f"--grid applies only to the methods {', '.join(engines.PUBLISHED)}")
     if greeks and "entrance" not in names:
-        raise InputError(f"--greeks come from the entrance method; add it to --method {method}")
+        raise InputError(f"--greeks come from the entrance method; add it to --method {methods}")
     if greeks and 0 in taus:
         raise InputError("--greeks need a positive --tau; at maturity there is only the payoff")
     if implied_vol and not any(map(quotes.has_implied_vol, contracts)):
@@ -115,14 +121,30 @@ def price(
     for name in names:
         engines.require(name, problems)
 
-    run = None
+    run, aim = None, None
     if set(names) & set(engines.MEASURES):
         aim = rtol if paths is None else None
         budget: Any = 10**6 if paths is None else paths
         if aim is not None:
-            budget = count("max_paths", max_paths, at_least=32)
+            budget = count("max_paths", 1e8 if max_paths is None else max_paths, at_least=32)
+        seed, sampling = 1 if seed is None else seed, "iid" if sampling is None else sampling
         run = Run.checked(budget, seed, 0.99, threads, None, sampling, aim)
-    with cluster(scheduler) as executor:
+    unused = []
+    if run is None:
+        unused += _unused(
+            "only the methods mc and mc-dual simulate",
+            paths=paths,
+            max_paths=max_paths,
+            seed=seed,
+            sampling=sampling,
+            threads=threads,
+            scheduler=scheduler,
+        )
+    elif aim is None:
+        unused += _unused("it limits a run to --rtol, with no --paths", max_paths=max_paths)
+    if aim is None and set(names) <= {"exact", *engines.MEASURES}:
+        unused += _unused("it is for entrance, and for Monte Carlo with no --paths", rtol=rtol)
+    with cluster(scheduler if run else None) as executor:
         run = run and dataclasses.replace(run, executor=executor)
         chains = [engines.chain(name, problems, rtol=rtol, grid=mesh, run=run) for name in names]
     found = [
@@ -136,10 +158,20 @@ def price(
             rtol=rtol,
         )
     ]
+    said = {note for quote in found for note in quote.price.notes}
+    slips = [f"note: {note}" for note in unit_notes(dynamics) if note not in said]
+    for line in (f"model: {price_output.spelled_out(dynamics)}", *unused, *slips):
+        tell(line)
     price_output.print_quotes(found, style)
     if plot is not None:
         price_output.save_plot(plot, found, str(dynamics))
     return 0
+
+
+def _unused(why: str, **options: object) -> list[str]:
+    """A note on those of the options that were given."""
+    given = [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]
+    return [f"note: {', '.join(given)} had no effect: {why}"] if given else []
 
 
 def _grid(spec: str | None) -> "Grid | None":

@@ -14,10 +14,19 @@ from bubblecheck.cli.terminal import show
 from bubblecheck.contracts.exercise import ExerciseRule
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array
+from bubblecheck.models.model import Model
 from bubblecheck.validation.quotes import IMPLIED_VOL, Quote
 
 _PICTURES = (".png", ".svg", ".pdf")
+_HOLD = "(hold)"
 _MOMENTS = {"today": 0, "at τ/4": 0.25, "at τ/2": 0.5, "at 3τ/4": 0.75, "just before τ": 1}
+
+
+def spelled_out(model: Model) -> str:
+    """With the σ of a power law, so that a ν that was meant as β shows."""
+    if not (law := model.power_law):
+        return str(model)
+    return f"{model}, that is σ = {law.a:.6g}·y^β with β = {law.beta:.6g}"
 
 
 def print_quotes(quotes: list[Quote], style: str) -> None:
@@ -33,6 +42,8 @@ def print_quotes(quotes: list[Quote], style: str) -> None:
     if "attained" in present and style == "table":
         print("\nExercise when the price is:")
         show(style, ["payoff", "tau", *_MOMENTS], [r for q in quotes for r in _boundary_rows(q)])
+        for line in filter(None, map(_between_columns, quotes)):
+            print(line)
 
 
 def _rows(quote: Quote) -> list[dict[str, Any]]:
@@ -61,6 +72,20 @@ def _boundary_rows(quote: Quote) -> list[list[Any]]:
     return [[inputs["payoff"], inputs["tau"], *when]]
 
 
+def _between_columns(quote: Quote) -> str:
+    """A short window for exercise, such as before a dividend, can miss every column."""
+    rule, inputs = getattr(quote.price, "boundary", None), quote.price.inputs
+    if rule is None or any(_in_words(rule, s * inputs["tau"]) != _HOLD for s in _MOMENTS.values()):
+        return ""
+    times = [t for t, region in zip(rule.times, rule.regions, strict=True) if _ranges(region)]
+    if not times:
+        return ""
+    return (
+        f"{inputs['payoff']}, τ = {inputs['tau']:g}, is exercised only between these times: "
+        f"first at t = {times[0]:.4g}, {_in_words(rule, times[0])}"
+    )
+
+
 def _ranges(region: Array) -> list[list[float]]:
     return list(region[~np.isnan(region[:, 0])].tolist())
 
@@ -72,7 +97,7 @@ def _in_words(rule: ExerciseRule, t: float) -> str:
         return f"{low:.4g} to {high:.4g}" if low else f"below {high:.4g}"
 
     region = rule.regions[np.searchsorted(rule.times[1:], t, side="right")]
-    return " or ".join(words(*pair) for pair in _ranges(region)) or "(hold)"
+    return " or ".join(words(*pair) for pair in _ranges(region)) or _HOLD
 
 
 def check_plot(path: Path) -> None:

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import re
 import shlex
 
 import pandas as pd
@@ -63,7 +64,7 @@ def test_a_call_below_its_intrinsic_value_has_no_implied_volatility(frame):
 def test_absorption_is_a_note_on_standard_error(run):
     done = run("price --sigma 0.01 --payoff call(0.005) --tau 5 --spot 0.005")
     assert done.returncode == 0 and "0.00412251" in done.stdout
-    assert done.stderr.startswith("note: the price reaches 0 before maturity with probability 0.82")
+    assert "\nnote: the price reaches 0 before maturity with probability 0.82" in done.stderr
 
 
 @pytest.mark.parametrize(("wings", "price"), [("flat", 15.287541613), ("linear", 9.9050517006)])
@@ -147,3 +148,45 @@ def test_classify_says_when_a_bubble_begins(run):
         [0, 1, False],
         [1, 3, True],
     ]
+
+
+@pytest.mark.parametrize("style", ["table", "csv", "json"])
+def test_the_model_is_shown_with_its_beta_apart_from_the_data(run, style):
+    done = run(f"price --model cev(2,0.5) --payoff call(100) --tau 1 --spot 100 --format {style}")
+    assert done.stderr == "model: cev(a=2, nu=0.5), that is σ = 2·y^β with β = 2\n"
+    assert "cev" not in done.stdout
+
+
+def test_repeated_lists_add_up(frame):
+    found = frame(
+        f"{BS} --tau 2 --payoff put(1) --spot 1,2 --spot 3 --method exact --method entrance"
+    )
+    assert [found[key].unique().tolist() for key in ("tau", "spot", "method")] == [
+        [1, 2],
+        [1, 2, 3],
+        ["exact", "entrance"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "unused"),
+    [
+        ("--paths 1e4 --seed 2", "--paths, --seed"),
+        ("--method exact --rtol 1e-3", "--rtol"),
+        ("--method mc --paths 1e3 --rtol 1e-3", "--rtol"),
+        ("--method mc --paths 1e3 --max-paths 1e4", "--max-paths"),
+        ("--method mc,entrance --paths 1e3 --rtol 1e-3 --seed 0", None),
+    ],
+)
+def test_an_option_that_no_method_uses_is_noted(run, options, unused):
+    done = run(f"price --model cev(1,beta=2) --payoff put(1) --tau 1 --spot 1 {options}")
+    assert done.returncode == 0
+    assert re.findall("note: (.*) had no effect", done.stderr) == [unused] * bool(unused)
+
+
+@pytest.mark.parametrize("method", ["entrance", "exact", "mc --paths 1e3"])
+def test_a_rate_in_percent_is_noted_once(run, method):
+    done = run(
+        f"price --model bs(0.2) --rate 3 --payoff call(1) --tau 1 --spot 1 --method {method}"
+    )
+    assert done.stderr.count("note: the rate is 3, or 300% a year; if 3% was meant, give 0.03") == 1
