@@ -12,20 +12,32 @@ from bubblecheck.cli.terminal import STATUS, printable, show, tell
 if TYPE_CHECKING:
     from bubblecheck.results import Result
 
+_MOST_CHECKS = 10  # That are named for not agreeing.
 _MOST_REMARKS = 20  # Of one kind. A chain may have one for each of its strikes.
 
 
 def summarise(report: "validation.Report", page: Path) -> int:
-    from bubblecheck.validation.checks import worst
-    from bubblecheck.validation.report.answers import answers
-    from bubblecheck.validation.report.omissions import omissions
+    from bubblecheck.validation.checks import AGREE, worst
+    from bubblecheck.validation.report.answers import answers, settings_advice
+    from bubblecheck.validation.report.omissions import notes, omissions
 
     rows = []
     for claim in dict.fromkeys(check.claim for check in report.checks):
         checks = [check for check in report.checks if check.claim == claim]
-        advice = next((check.advice for check in checks if check.advice), "")
-        rows.append([claim, len(checks), worst(check.verdict for check in checks), advice])
-    show("table", ["claim", "checks", "verdict", ""], rows)
+        rows.append([claim, len(checks), worst(check.verdict for check in checks)])
+    show("table", ["claim", "checks", "verdict"], rows)
+    unsettled = [check for check in report.checks if check.verdict != AGREE]
+    unsettled.sort(key=lambda check: check.verdict == "inconclusive")
+    lines = [
+        f"{check.verdict.capitalize()}: {check.claim}, "
+        + f"{check.case}, " * (len(report.cases) > 1 and bool(check.case))
+        + ": ".join(filter(None, [check.quantity, check.advice]))
+        for check in unsettled[:_MOST_CHECKS]
+    ]
+    if len(unsettled) > _MOST_CHECKS:
+        lines.append(f"The report has {len(unsettled) - _MOST_CHECKS:,} more.")
+    if lines:
+        print("", *map(printable, dict.fromkeys(lines + settings_advice(report))), sep="\n")
     for line in omissions(report):
         print(f"\n{printable(line)}")
     print("", *(printable(f"{a.question} {a.answer}") for a in answers(report)), sep="\n")
@@ -33,6 +45,8 @@ def summarise(report: "validation.Report", page: Path) -> int:
         caught = sum(check.verdict == "disagree" for check in report.controls)
         print(f"\nPlanted faults caught: {caught} of {len(report.controls)}", end="")
     print(f"\nVerdict: {report.verdict}\nReport: {page}")
+    sys.stdout.flush()
+    _tell_some("note", notes(report))
     return STATUS[report.verdict]
 
 

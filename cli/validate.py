@@ -40,9 +40,10 @@ def validate(
     rate: Rate = None,
     dividend: Dividend = None,
     spot: Annotated[
-        str | None, option("Spots, separated by commas. By default, fitted to the model.", "LIST")
+        list[str] | None,
+        option("Spots, separated by commas. By default, fitted to the model.", "LIST"),
     ] = None,
-    tau: Annotated[str | None, option("Maturities, separated by commas.", "LIST")] = None,
+    tau: Annotated[list[str] | None, option("Maturities, separated by commas.", "LIST")] = None,
     payoff: Annotated[
         list[str] | None,
         option('A contract as for price, such as "american(put(100))". May be repeated.', "H"),
@@ -53,6 +54,13 @@ def validate(
     quick: Annotated[
         bool, option("1/16 of the paths, 4 times the resolution.", None, "--quick")
     ] = False,
+    paths: Annotated[
+        float | None, option("The budget for each estimate (default 1e6). Overrides --quick.", "N")
+    ] = None,
+    resolution: Annotated[
+        float | None,
+        option("The widest band that can agree (default 0.01). Overrides --quick.", "R"),
+    ] = None,
     scheduler: Scheduler = None,
 ) -> int:
     """Cross-validate the paper's cases, a suite or one model."""
@@ -64,8 +72,9 @@ def validate(
         source, changes = model_of(model, sigma, vol_table, wings, rate, dividend), {}
     elif wings is not None:
         raise InputError("--wings goes with --vol-table; a suite file has its own key wings")
-    for name, text in (("spot", spot), ("tau", tau)):
-        changes[name] = None if text is None else numbers(name, text)
+    for name, texts in (("spot", spot), ("tau", tau)):
+        changes[name] = numbers(name, *texts) if texts else None
+    changes |= {"paths": paths, "resolution": resolution}
     check_folder(
         out, ["report.html", "report.md", "checks.csv", "results.json", "figures/theorem-1-1.png"]
     )

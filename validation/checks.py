@@ -15,6 +15,9 @@ from bubblecheck.results import Result
 
 AGREE, INCONCLUSIVE, DISAGREE = VERDICTS = ("agree", "inconclusive", "disagree")
 
+_FEW_PATHS = 10  # Noise that this many times one path's weight covers is that of a rare event.
+_OUT_OF_REACH = 1e4  # Times the paths.
+
 
 def worst(verdicts: Iterable[str]) -> str:
     return max(verdicts, key=VERDICTS.index, default=AGREE)
@@ -77,7 +80,12 @@ class Finding:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A check before its band is known: that depends on how many others the report has."""
+    """A check before its band is known: that depends on how many others the report has.
+
+    An estimate is distrusted if few paths, or none, saw what matters. Given `rare_path`, what such
+    a path may pay, its band is then Wilson's, z·error + z²·rare_path/paths. That rests on a guess,
+    so it can make a point agree, and never disagree.
+    """
 
     quantity: str
     left: tuple[str, Result]
@@ -90,6 +98,8 @@ class Comparison:
     case: str = ""  # By default the model's name.
     coarseness: float = 1.0  # Multiplies the suite's resolution.
     slack: Any = 0.0  # A tolerance that a user grants to their own side.
+    least_scale: float = 0.0
+    rare_path: float = 0.0
 
     @property
     def estimates(self) -> list[Estimate]:
@@ -111,7 +121,7 @@ class Comparison:
         sides = self.left[1], self.right[1]
         left, right = (np.ravel(v) for v in np.broadcast_arrays(*(side.value for side in sides)))
         zero, estimates = np.zeros_like(left), self.estimates
-        random = np.sqrt(zero + sum(np.ravel(noise(e, false_alarm)) ** 2 for e in estimates))
+        random = np.sqrt(zero + sum(self._noise(e, false_alarm) ** 2 for e in estimates))
         fixed = (
             zero
             + self.slack
@@ -119,11 +129,11 @@ class Comparison:
         )
         band, resolution = random + fixed, resolution * self.coarseness
         scale = np.maximum(np.abs(left), np.abs(right)).max() if self.scale is None else self.scale
-        scale = zero + np.maximum(scale, 1e-300)
+        scale = zero + np.maximum(scale, max(self.least_scale, 1e-300))
+        excess = left - right if self.relation == "≤" else np.abs(left - right)
         trusted = np.isfinite(left + right + band)
         for estimate in estimates:
-            trusted &= np.ravel(estimate.trusted)
-        excess = left - right if self.relation == "≤" else np.abs(left - right)
+            trusted &= np.ravel(estimate.trusted) | (self._is_rare(estimate) & (excess <= band))
         inside = np.where(band <= resolution * scale, AGREE, INCONCLUSIVE)
         verdicts = np.where(trusted, np.where(excess > band, DISAGREE, inside), INCONCLUSIVE)
         power = 1 + special.ndtri(0.01) / special.ndtri(false_alarm / 2)
@@ -157,20 +167,39 @@ class Comparison:
         that no path saw falls as 1/paths.
         """
         z = -special.ndtri(false_alarm / 2)
-        extra = sum(np.ravel(noise(e, false_alarm) - z * e.error) for e in self.estimates)
+        extra = sum(self._noise(e, false_alarm) - z * _spread(e) for e in self.estimates)
         with np.errstate(over="ignore"):
             fast = np.clip(extra, 0, band)
             slow, fast = (band - fast) / room, fast / room
             return float(np.max(slow / 2 + np.sqrt(slow**2 / 4 + fast)) ** 2)
 
+    def _is_rare(self, estimate: Estimate) -> Array:
+        few = _spread(estimate) * np.ravel(estimate.paths) < _FEW_PATHS * self.rare_path
+        return np.asarray(few & ~np.ravel(estimate.trusted))
+
+    def _noise(self, estimate: Estimate, false_alarm: float) -> Array:
+        z, paths = -special.ndtri(false_alarm / 2), np.maximum(np.ravel(estimate.paths), 1)
+        wilson = z * _spread(estimate) + z**2 * self.rare_path / paths
+        return np.where(self._is_rare(estimate), wilson, np.ravel(noise(estimate, false_alarm)))
+
     def _remedy(self, trusted: bool, false_alarm: float, random: Array, room: Array) -> str:
         if not trusted:
             reasons = [text for estimate in self.estimates for text in advice(estimate)]
-            return reasons[0] if reasons else "a value is beyond the range of floats"
+            if not reasons:
+                return "a value is beyond the range of floats"
+            # An estimate's own remedy, such as another method, is none for a check of it.
+            return f"{reasons[0].partition('; ')[0]}; more paths may settle it"
         if (room <= 0).any():
-            return "the numerical error alone exceeds the resolution; raise the resolution"
+            return "the numerical error alone is too wide; a coarser resolution would settle it"
         factor = float(f"{np.ceil(self.paths_needed(false_alarm, random, room)):.2g}")
+        if not factor <= _OUT_OF_REACH:
+            return "the band is far too wide; no practical number of paths would settle it"
         return f"the band is too wide; about {factor:,g} times the paths would settle it"
+
+
+def _spread(estimate: Estimate) -> Array:
+    """The standard error, which is 0 where all paths gave the same value."""
+    return np.ravel(np.where(estimate.effective_size == 0, 0.0, estimate.error))
 
 
 def plain(values: Any) -> list[Any]:

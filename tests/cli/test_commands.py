@@ -20,7 +20,8 @@ CALL = ("price", *CEV, "--payoff", "call(3)", "--tau", "1", "--spot")
 def test_price_by_several_methods(cli):
     done = cli(*CALL, "1,3", "--method", "entrance,exact,mc,mc-dual,tsuzuki", "--format", "csv")
     rows = pd.read_csv(io.StringIO(done.stdout))
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0 and done.stderr.startswith("model: ")
+    assert done.stderr.count("\n") == 1
     assert list(rows)[:6] == ["method", "payoff", "tau", "spot", "price", "error"]
     at_3 = rows.query("spot == 3")
     assert len(at_3) == 5 and (abs(at_3.price - 0.008497) <= 4.5 * at_3.error + 1e-6).all()
@@ -45,6 +46,10 @@ def test_json_is_strict_and_warnings_go_to_standard_error(cli):
         (("classify", "--sigma", "y^2 + sqr(y)"), "column 7"),
         (("validate", "--sigma", "0.2*y", "--spot", "inf"), "needs a bubble"),
         (("validate", "--spot", "1,-2"), "spot must be"),
+        (("validate", "--paths", "10"), "paths must be"),
+        (("validate", "--resolution", "0"), "resolution must be"),
+        (("classify", *CEV, "--tau", "1", "--tau", "2"), "takes one --tau"),
+        (("classify", "--model", "bs(0.2 + t)"), "is given as sigma"),
         (("validate", "--wings", "flat"), "goes with --vol-table"),
         (("validate", "missing.toml"), "cannot read"),
         (("validate", "--out", DATA / "pyfeng.csv"), "is not a folder"),
@@ -149,3 +154,24 @@ def test_kernels_compile_where_no_cache_can_be_written(program):
         [*program[:2], nowhere + program[2], *CALL, "3"], capture_output=True, text=True
     )
     assert "0.00849" in done.stdout, done.stderr
+
+
+def test_the_short_flag_for_help(cli):
+    assert "--payoff" in cli("price", "-h").stdout
+
+
+@pytest.mark.parametrize("text", ["[]", "{}", '{"format": 1}'])
+def test_other_json_is_refused_in_words(cli, tmp_path, text):
+    (tmp_path / "other.json").write_text(text)
+    error = cli("render", "other.json").stderr
+    assert "give the results.json" in error and "Error(" not in error
+
+
+def test_an_inconclusive_check_is_named_with_a_remedy_that_works(cli, tmp_path):
+    """Each run has a false-alarm rate of 1e-3."""
+    (tmp_path / "s.toml").write_text('models = ["bs(vol=0.2)"]\nclaims = ["prices"]')
+    command = "validate", "s.toml", "--spot", "100", "--payoff", "call(900)", "--quick"
+    done = cli(*command, "--paths", "128", "--payoff", "digital(100)", "--resolution", "1e-4")
+    assert done.returncode == 3 and "Inconclusive: Prices, digital(100), τ=1: " in done.stdout
+    assert "--paths 128 and --resolution 0.0001" in done.stdout
+    assert cli(*command, "--paths", "1e5", "--payoff", "digital(100)").returncode == 0

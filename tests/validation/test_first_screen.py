@@ -41,7 +41,7 @@ def test_the_bubble_is_measured_at_each_spot(report):
     """Under σ = y², its share is 2·N(−1/(y√τ))."""
     shares = [size.share for size in sizes(report, report.cases[0])]
     assert shares == pytest.approx([math.erfc(1 / y / 2**0.5) for y in (1, 2)], rel=1e-8)
-    assert answers(report)[1].answer == "Up to 62% of the asset's value."
+    assert answers(report)[1].answer == "Up to 62% of the asset's value, at spot 2 and τ = 1."
 
 
 def test_the_method_recommended_is_the_one_that_did_best(report):
@@ -104,7 +104,13 @@ def test_a_picture_does_not_depend_on_the_one_before():
 
 @pytest.mark.parametrize(
     ("part", "text"),
-    [(0.999, "over 99%"), (1.0, "100%"), (0.00034, "0.034%"), (0, "under 0.0001%")],
+    [
+        (0.999, "over 99%"),
+        (1.0, "100%"),
+        (0.00034, "0.034%"),
+        (0, "under 0.0001%"),
+        (1e31, "over 10,000%"),
+    ],
 )
 def test_percentages(part, text):
     assert percent(part) == text

@@ -6,6 +6,7 @@ from bubblecheck.mc.statistics.estimate import scaled
 from bubblecheck.validation.checks import Comparison
 from bubblecheck.validation.claims import prices
 from bubblecheck.validation.claims.claim import MC, Claim, Results, never, omitted
+from bubblecheck.validation.claims.scales import on_scale
 from bubblecheck.validation.claims.study import Study
 from bubblecheck.validation.suites.case import Case
 
@@ -42,9 +43,10 @@ def parity(study: Study) -> Results:
         solved = study.pde.price(own.contract, tau, own.spots)
         source = f"{kinds[0].__name__} by PDE + {kinds[1].__name__} by {MC}"
         sides = (source, scaled(estimate, 1.0, solved.value)), prices.true_prices(study, [plain])[0]
-        yield Comparison(
+        comparison = Comparison(
             prices.label(own), *sides, "spot", own.spots, claim=_PARITY, slack=solved.error
         )
+        yield on_scale(comparison, twin)
 
 
 CLAIM = Claim(

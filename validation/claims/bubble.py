@@ -9,10 +9,11 @@ from bubblecheck.contracts.payoffs import Forward
 from bubblecheck.errors import InfinitePriceError
 from bubblecheck.inputs import Array
 from bubblecheck.models.model import Model
+from bubblecheck.problem import unit_notes
 from bubblecheck.specs import AnyContract
 from bubblecheck.validation.bubble import under_each_wing
 from bubblecheck.validation.checks import Finding
-from bubblecheck.validation.claims.claim import Claim, Figure, Results, never, omitted, timed
+from bubblecheck.validation.claims.claim import NOTED, Claim, Figure, Results, never, omitted, timed
 from bubblecheck.validation.claims.study import Pde, Study
 
 _CURVES = 5  # The most times at which a surface is drawn.
@@ -24,6 +25,8 @@ def size(study: Study) -> Results:
     case = study.case
     for tau in case.maturities:
         yield Finding("bubble", _sizes(study.model, tau, case.spots))
+    if notes := unit_notes(study.model):
+        yield Finding(NOTED, {"note": list(notes)})
     yield timed("entrance", functools.partial(study.pde.price, Forward(), case.tau, case.spots))
 
 

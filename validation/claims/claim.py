@@ -3,7 +3,7 @@
 import time
 import timeit
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bubblecheck.validation.checks import Comparison, Finding
@@ -13,7 +13,7 @@ from bubblecheck.validation.suites.case import Case
 Results = Iterable[Comparison | Finding]
 
 MC = "Monte Carlo"
-OMITTED, TIMED = "omitted", "timed"
+OMITTED, TIMED, NOTED = "omitted", "timed", "noted"
 
 
 class Figure(NamedTuple):
@@ -37,7 +37,8 @@ class Claim:
 
     `gist` states it in a few words, for each of its rows in the summary. `objection` says why it
     does not apply to a case. With `called_for`, it runs on the cases that call for it and on no
-    others, whether the suite lists it or not.
+    others, whether the suite lists it or not. `asides` are words and a formula for a row that not
+    every run has.
     """
 
     title: str
@@ -48,6 +49,7 @@ class Claim:
     per_model: bool = True
     by_default: bool = True  # Whether a suite that lists no claims runs it.
     gist: str | Mapping[str, str] = ""
+    asides: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     objection: Callable[[Case], str | None] = outside_paper
     called_for: Callable[[Case], bool] | None = None
 

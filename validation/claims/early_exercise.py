@@ -11,6 +11,7 @@ from bubblecheck.validation import american
 from bubblecheck.validation.checks import Comparison, Finding, known
 from bubblecheck.validation.claims import prices
 from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results, never, omitted
+from bubblecheck.validation.claims.scales import on_scale
 from bubblecheck.validation.claims.study import Study
 from bubblecheck.validation.suites.case import Case
 
@@ -29,7 +30,8 @@ def compare(study: Study) -> Results:
         for i, contract in enumerate(listed(case)):
             problem = case.problem(contract, tau)
             solved = american.solved(problem)
-            yield from american.comparisons(problem, solved, study.run(_PATHS))
+            for comparison in american.comparisons(problem, solved, study.run(_PATHS)):
+                yield on_scale(comparison, problem)
             if tau == case.tau and i < _DRAWN:
                 yield Finding("exercise", american.boundary_columns(solved))
             if isinstance(contract.payoff, Call):
@@ -51,7 +53,8 @@ def _identity(study: Study, problem: Problem, strike: float, solved: Result) -> 
         sides += [(MC, scaled(e, 1.0, stock)) for e in study.simulate([put.contract], tau, spots)]
     for source, side in sides:
         pair = ("PDE, American", solved), (f"put + spot − discounted strike, {source}", side)
-        yield Comparison(prices.label(problem), *pair, "spot", spots, claim=_IDENTITY)
+        comparison = Comparison(prices.label(problem), *pair, "spot", spots, claim=_IDENTITY)
+        yield on_scale(comparison, problem)
 
 
 CLAIM = Claim(
@@ -59,16 +62,22 @@ CLAIM = Claim(
     "The solver says where to exercise, and simulated paths that follow that rule must earn its "
     "price. Where no optimal time exists, as for a call in a bubble, they also exercise on "
     "reaching a level, and must earn the price as that level rises. No rule earns more than the "
-    "true price, so this is a lower bound: it would not see a better rule that the solver missed. "
-    "With no dividend and no negative rate, an American call is worth the European put plus the "
-    "spot less the discounted strike, which in a bubble is more than the European call.",
-    [r"C_{\mathrm{American}} = P_{\mathrm{European}} + y - K\,e^{-\int r}"],
+    "true price, so this is a lower bound: it would not see a better rule that the solver missed.",
+    [],
     [compare],
     [Figure(("exercise_boundaries",), "Where to exercise (shaded), at the first maturity.")],
     by_default=False,
     gist={
         "Early exercise": "Following the solver's exercise rule earns its price",
         _IDENTITY: "It is a European put + spot − discounted strike",
+    },
+    asides={
+        _IDENTITY: (
+            "With no dividend and no negative rate, an American call is worth the European put "
+            "plus the spot less the discounted strike, which in a bubble is more than the European "
+            "call.",
+            r"C_{\mathrm{American}} = P_{\mathrm{European}} + y - K\,e^{-\int r}",
+        )
     },
     objection=never,
     called_for=lambda case: bool(listed(case)),

@@ -8,18 +8,17 @@ import numpy as np
 
 from bubblecheck.contracts.payoffs import Forward
 from bubblecheck.mc.pricing import quiet_prices
-from bubblecheck.pde.pricing import entrance_prices
 from bubblecheck.problem import Problem, typical_level
 from bubblecheck.results import Result
 from bubblecheck.specs import AnyContract
 from bubblecheck.validation import engines
 from bubblecheck.validation.checks import Comparison, Finding
 from bubblecheck.validation.claims.claim import MC, Claim, Figure, Results, omitted
+from bubblecheck.validation.claims.scales import on_scale
 from bubblecheck.validation.claims.study import Pde, Study
 from bubblecheck.validation.suites.case import Case
 
 _SMALLEST_SCALE = 1e-6  # Of the payoff's size. The PDE's tolerance has an absolute floor.
-_NEARBY = 4  # A payoff's sign is read within this factor of where the price ends.
 
 
 def pricing_measure(study: Study) -> Results:
@@ -50,18 +49,7 @@ def simulated(
         trues = true_prices(study, problems)
         for problem, estimate, true in zip(problems, estimates, trues, strict=True):
             sides = (f"{MC}, measure {measure}", estimate), true
-            yield Comparison(label(problem), *sides, "spot", spots, _gross(problem))
-
-
-def _gross(problem: Problem) -> float | None:
-    """The price of |h|, as the scale of a payoff whose gains and losses may cancel."""
-    payoff = problem.payoff
-    levels = typical_level(problem.model, problem.tau, problem.spots)
-    paid = payoff(np.outer(levels, np.geomspace(1 / _NEARBY, _NEARBY, 65)))
-    if problem.contract is not payoff or not paid.min() < 0 < paid.max():
-        return None
-    size = Problem.checked(problem.model, lambda y: np.abs(payoff(y)), problem.tau, problem.spots)
-    return float(np.max(entrance_prices([size], 1e-3)[0].value))
+            yield on_scale(Comparison(label(problem), *sides, "spot", spots), problem)
 
 
 def against_formulas(study: Study, contracts: Sequence[AnyContract]) -> Results:

@@ -58,6 +58,14 @@ def sizes(report: Results, case: str) -> list[Size]:
     return [size for size in found if size.spot < math.inf] or found
 
 
+def settings_advice(report: Results) -> list[str]:
+    """How to act on the advice of checks that cannot tell, if there are any."""
+    if not any(check.verdict == INCONCLUSIVE for check in report.checks):
+        return []
+    paths, resolution = report.suite["paths"], report.suite["resolution"]
+    return [f"This run had --paths {paths} and --resolution {resolution:g}; either can be raised."]
+
+
 def _agreement(report: Results) -> Answer:
     question, verdicts = "Do the methods agree?", [check.verdict for check in report.checks]
     if not verdicts:
@@ -73,6 +81,7 @@ def _agreement(report: Results) -> Answer:
     for verdict in (DISAGREE, INCONCLUSIVE):
         if claims := list(dict.fromkeys(c.claim for c in report.checks if c.verdict == verdict)):
             blocks.append(f"{verdict.capitalize()}: {_some(claims)}.")
+    blocks += settings_advice(report)
     if gaps := unchecked_contracts(report):
         blocks.append(f"Not checked, for the reason given below: {_some(gaps)}.")
     blocks.append(
@@ -83,7 +92,10 @@ def _agreement(report: Results) -> Answer:
     prices = [check for check in report.checks if check.section == "prices"]
     if prices and all(check.verdict == AGREE for check in prices):
         blunt = percent(max(check.detectable for check in prices)).removeprefix("under ")
-        blocks.append(f"A price that is off by {blunt} of the largest on its curve would be seen.")
+        blocks.append(
+            f"A price that is off by {blunt} of its scale would be seen. That is the largest price "
+            "on its curve, or about a tenth of the price at the money if that is more."
+        )
     if report.controls:
         caught = sum(check.verdict == DISAGREE for check in report.controls)
         blocks.append(f"Of {len(report.controls)} faults planted as a test, {caught} were caught.")
@@ -100,12 +112,14 @@ def _bubble(report: Results) -> Answer:
     found = {case: own for case in report.cases if (own := sizes(report, case))}
     if not found:
         return Answer(question, "This run did not measure it.")
-    every = [size for own in found.values() for size in own]
-    largest = max(every, key=lambda size: (size.visible, size.share))
+    every = [(size, case) for case, own in found.items() for size in own]
+    largest, name = max(every, key=lambda pair: (pair[0].visible, pair[0].share))
     if largest.visible:
-        short = f"Up to {largest} of the asset's value.".replace("Up to under", "Under")
-        short = short.replace("Up to over", "Over")
-    elif all(size.exists == "no" for size in every):
+        is_top = len(every) > 1 and str(largest)[0].isdigit()
+        amount = f"{'up to ' * is_top}{largest}".capitalize()
+        where = f"spot {largest.spot:g} and τ = {largest.tau:g}" + f" ({name})" * (len(found) > 1)
+        short = f"{amount} of the asset's value, at {where}."
+    elif all(size.exists == "no" for size, _ in every):
         short = "There is none."
     else:
         short = "Too small to measure at these spots."
@@ -167,7 +181,8 @@ def _method(report: Results) -> Answer:
 
     order = sorted(worst, key=lambda name: (-len(errors[name]), worst[name]))
     best = order[0]
-    short = f"{best}: an error of {error(best)}{f', in {cost(best)}' if cost(best) else ''}."
+    outcome = f"an error of {error(best)}{f', in {cost(best)}' if cost(best) else ''}"
+    short = f"{best}: {outcome}."
     blocks: list[Block] = []
     if len(order) > 1:
         header = ["method", "error", "time"][: 2 + bool(report.timings)]
@@ -178,6 +193,8 @@ def _method(report: Results) -> Answer:
         note += " That of entrance is its own estimate where nothing finer checks it."
     if not compared:
         refused = any(f.name == OMITTED and f.section == "methods" for f in report.findings)
+        if refused:
+            short = f"Only {best} applies here. It has {outcome}."
         note += f" The five published methods {'do not apply' if refused else 'were not run'}."
     elif len(compared) < len(report.cases):
         note += f" The others were run on {len(compared)} of the {len(report.cases)} cases."

@@ -1,8 +1,11 @@
-"""What a report did not check, and why: a line for each reason."""
+"""What a report did not check, and why: a line for each reason. Also its notes on the input."""
 
 from bubblecheck.validation.claims import CLAIMS
-from bubblecheck.validation.claims.claim import OMITTED
+from bubblecheck.validation.claims.claim import NOTED, OMITTED, outside_paper
 from bubblecheck.validation.verdicts.results import Results
+
+_MOST_NAMED = 3  # Of the paper's claims, where one reason leaves them all out.
+_PAPERS = {claim.title for claim in CLAIMS.values() if claim.objection is outside_paper}
 
 
 def omissions(report: Results) -> list[str]:
@@ -14,8 +17,16 @@ def omissions(report: Results) -> list[str]:
     lines = []
     for why, (names, cases) in reasons.items():
         where = f" for {', '.join(cases)}" if len(report.cases) > 1 and all(cases) else ""
-        lines.append(f"Not checked{where}: {', '.join(names)}. {why[0].upper()}{why[1:]}")
+        listed = list(names)
+        if (count := len(names.keys() & _PAPERS)) > _MOST_NAMED:
+            listed = [f"the paper's {count} claims", *(n for n in names if n not in _PAPERS)]
+        lines.append(f"Not checked{where}: {', '.join(listed)}. {why[0].upper()}{why[1:]}")
     return [line.removesuffix(".") + "." for line in lines]
+
+
+def notes(report: Results) -> list[str]:
+    found = (text for f in report.findings if f.name == NOTED for text in f.columns["note"])
+    return list(dict.fromkeys(found))
 
 
 def unchecked_contracts(report: Results) -> list[str]:

@@ -14,7 +14,7 @@ from bubblecheck.validation.pages.pictures import draw
 from bubblecheck.validation.plots.data import NothingToPlotError
 from bubblecheck.validation.report import tables
 from bubblecheck.validation.report.answers import answers
-from bubblecheck.validation.report.omissions import omissions
+from bubblecheck.validation.report.omissions import notes, omissions
 from bubblecheck.validation.report.wording import percent
 from bubblecheck.validation.verdicts.results import POINT_COLUMNS, TIMINGS, Results, points
 
@@ -35,6 +35,7 @@ def files(report: Results) -> dict[str, bytes]:
 
 
 def _lead(report: Results) -> Iterator[Block]:
+    yield from (f"Note: {note}." for note in notes(report))
     yield from tables.summary(report, list(MAIN), "The main claims")
     yield from tables.summary(report, [k for k in CLAIMS if k not in MAIN], "Further claims")
     if report.checks:
@@ -59,9 +60,11 @@ def _section(report: Results, key: str) -> Section | None:
     advice = (f"Inconclusive: {c.case}, {c.quantity}: {c.advice}." for c in checks if c.advice)
     galleries = [_gallery(report, figure, claim.per_model) for figure in claim.figures]
     many = len(findings) > _OPEN_FINDINGS
+    asides = [text for row, text in claim.asides.items() if any(c.claim == row for c in checks)]
     blocks: list[Block] = [
         claim.words,
         *map(Formula, claim.formulas),
+        *(block for words, tex in asides for block in (words, Formula(tex))),
         *dict.fromkeys(advice),
         *(gallery for gallery in galleries if gallery.pictures),
         *([tables.bubbles(report)] if sized else []),

@@ -38,6 +38,8 @@ def validate(
     dividend: RateLike | None = None,
     seed: int | None = None,
     quick: bool = False,
+    paths: int | None = None,
+    resolution: float | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -47,6 +49,7 @@ def validate(
     The default is the paper's suite. `spot`, `tau` and `payoff`, each one or a list, replace those
     of every model, and so do `rate` and `dividend`. Claims that do not apply to a model are listed
     in the report with the reason. `quick` takes 1/16 of the paths for 4 times the resolution.
+    `paths` and `resolution` replace those of the suite, and of `quick`.
     `progress(done, total, label)` is called as parts finish. The report depends on the seed, and
     not on `threads` or `executor`.
     """
@@ -54,4 +57,5 @@ def validate(
     plan = as_suite(
         suite, seed, spots=spot, maturities=tau, payoffs=payoff, rate=rate, dividend=dividend
     )
-    return Report(**vars(run_suite(plan.quick() if quick else plan, threads, executor, progress)))
+    plan = (plan.quick() if quick else plan).sharpened(paths, resolution)
+    return Report(**vars(run_suite(plan, threads, executor, progress)))

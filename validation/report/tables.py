@@ -1,5 +1,6 @@
 """The tables of a validation report."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -10,7 +11,7 @@ from bubblecheck.validation.checks import AGREE, DISAGREE, Check, Finding, worst
 from bubblecheck.validation.claims import CLAIMS
 from bubblecheck.validation.pages.page import Block, Table
 from bubblecheck.validation.report.answers import sizes
-from bubblecheck.validation.report.wording import percent
+from bubblecheck.validation.report.wording import listing, percent
 from bubblecheck.validation.verdicts.results import Results
 
 _SHOWN_OPEN = 8  # A longer table of checks starts folded.
@@ -43,6 +44,10 @@ def numbers(checks: list[Check]) -> Iterator[Table]:
         yield Table(header, [_row(check) for check in chosen], caption)
     if checks:
         caption = f"All {len(checks)} checks, each" if len(checks) > 1 else "The check,"
+        counts = Counter(check.claim for check in checks)
+        if len(counts) > 1:
+            parts = listing(f"{count} of {claim}" for claim, count in counts.items())
+            caption = f"All {len(checks)} checks ({parts}), each"
         rows = [_row(check) for check in checks]
         yield Table(header, rows, f"{caption} at its worst point", folded=long)
 

@@ -60,6 +60,8 @@ class Case:
             Problem.checked(model, Forward(), tau, spots)  # The bubble is measured at each.
         law, objection = _NO_LAW, model.objection("The paper's theory")
         objection = objection and objection.removesuffix(" The entrance method prices this model.")
+        if not model.is_steady:
+            objection = "The paper's theory needs a σ that does not depend on time."
         if not objection and (law := _position_law(model, tau)) is _NO_LAW:
             objection = (
                 f"From y = ∞, the price under {model} is outside 1e-87 < y < 1e87 at tau={tau:g}; "

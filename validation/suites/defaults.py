@@ -10,7 +10,6 @@ from bubblecheck.contracts.payoffs import Forward
 from bubblecheck.inputs import Array
 from bubblecheck.models.model import Model
 from bubblecheck.pde.pricing import quiet_prices
-from bubblecheck.problem import typical_level
 from bubblecheck.specs import AnyContract
 
 _USUAL_SPOT = 100.0
@@ -18,7 +17,6 @@ _USUAL_VOLS = 0.15, 0.4  # A model is presumably meant for levels at which σ/y 
 _PULL = 0.05  # What a factor e from the usual spot counts, beside a factor e in the volatility.
 _ROUND_LEVELS = np.outer(10.0 ** np.arange(-8, 10), [1, 2, 5]).ravel()
 _WIDEST = 0.5  # In log y, from the middle spot to its neighbours.
-_FARTHEST = 30  # A spot further above the others would set the scale of every check by itself.
 
 
 def rounded(x: ArrayLike, digits: int = 2) -> float:
@@ -32,13 +30,11 @@ def maturities(model: Model) -> list[float]:
 
 
 def spots(model: Model, tau: float, contracts: Sequence[AnyContract]) -> list[float]:
-    """Three that are half a standard deviation apart, and one at which a bubble shows."""
+    """Three that are half a standard deviation apart."""
     middle = _level_of(contracts) or _home(model, tau)
     step = min(_log_vol(model, tau, np.array([middle]))[0] + np.log(tau / 4) / 2, np.log(_WIDEST))
     digits = int(np.clip(1.5 - step / np.log(10), 2, 12))
-    found = [rounded(middle * np.exp(side * np.exp(step)), digits) for side in (-1, 0, 1)]
-    fallen = rounded(typical_level(model, tau, np.inf))
-    return found + [fallen] * bool(not contracts and found[-1] < fallen < _FARTHEST * middle)
+    return [rounded(middle * np.exp(side * np.exp(step)), digits) for side in (-1, 0, 1)]
 
 
 def strikes(

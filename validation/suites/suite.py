@@ -82,9 +82,9 @@ class Suite:
             cases,
             _text("title", data.get("title", f"Validation of {', '.join(names[:3])}")),
             as_seed(_seed(data.get("seed", 1))),
-            count("paths", data.get("paths", 10**6), at_least=128, at_most=1e12),
+            _paths(data.get("paths", 10**6)),
             number("false_alarm", data.get("false_alarm", 1e-3), at_least=1e-9, at_most=0.5),
-            number("resolution", data.get("resolution", 0.01), above=0, at_most=1),
+            _resolution(data.get("resolution", 0.01)),
             list(dict.fromkeys(chosen)),
             [method for method in METHODS if method in methods],
         )
@@ -92,6 +92,14 @@ class Suite:
     def quick(self) -> "Suite":
         return dataclasses.replace(
             self, paths=max(self.paths // 16, 128), resolution=min(4 * self.resolution, 1)
+        )
+
+    def sharpened(self, paths: int | None, resolution: float | None) -> "Suite":
+        """With those of the two that are given."""
+        return dataclasses.replace(
+            self,
+            paths=self.paths if paths is None else _paths(paths),
+            resolution=self.resolution if resolution is None else _resolution(resolution),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -152,6 +160,14 @@ def _text(name: str, value: Any) -> str:
     if not isinstance(value, str) or not value.strip() or len(value) > 10_000:
         raise InputError(f"{name} must be text in quotes, and not empty; got {shown(value)}")
     return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", value).split())
+
+
+def _paths(value: Any) -> int:
+    return count("paths", value, at_least=128, at_most=1e12)
+
+
+def _resolution(value: Any) -> float:
+    return number("resolution", value, above=0, at_most=1)
 
 
 def _seed(value: Any) -> int:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 TIMINGS = "timings.json"  # Kept apart, so that results.json is the same on every run.
+_WANTED = "give the results.json that validate wrote"
 _LISTS = ("at", "left", "right", "band", "scale", "verdicts")
 
 
@@ -72,6 +73,8 @@ class Results:
         text = decode(read_bytes(path, 500), path)[0]
         try:
             data = json.loads(text)
+            if not isinstance(data, dict) or "format" not in data:
+                raise InputError(f"{path} is not a complete results file: {_WANTED}")
             if data["format"] != FORMAT:
                 raise InputError(
                     f"{path} has format {shown(data['format'])}, and this release reads "
@@ -86,7 +89,8 @@ class Results:
         except InputError:
             raise
         except (ValueError, LookupError, TypeError, RecursionError) as error:
-            raise InputError(f"{path} is not a complete results file: {error!r}") from None
+            fault = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise InputError(f"{path} is not a complete results file: {fault}; {_WANTED}") from None
         return report
 
     def json(self) -> str:
