@@ -21,6 +21,7 @@ _AXES = {"spot": SPOT, "strike": "strike K", "tau": "maturity τ"}
 _STRIKE = re.compile(r"(?:(?<=call\()|(?<=put\()|(?<=digital\())([\d.e+-]+)(?:/(\d+))?(?=\))")
 _MOST_LABELS = 12  # A longer legend would hide the curves.
 _MOST_MARKERS = 30  # On one curve.
+_SIGHTS = (3, 20)  # Factors from the spots. The second counts if no boundary is within the first.
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -141,6 +142,7 @@ def _window(results: list[Any]) -> tuple[float, float]:
     spots, ends = (x[np.isfinite(x) & (x > 0)] for x in (spots, ends))
     if not len(spots):
         spots = np.median(ends, keepdims=True) if len(ends) else np.ones(1)
-    near = np.append(spots, ends[(ends > spots.min() / 20) & (ends < 20 * spots.max())])
+    seen = (ends[(ends > spots.min() / k) & (ends < k * spots.max())] for k in _SIGHTS)
+    near = np.append(spots, next((some for some in seen if len(some)), []))
     margin = 0.15 * (np.ptp(near) or near.max())
     return max(near.min() - margin, 0.0), near.max() + margin

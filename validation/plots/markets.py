@@ -51,7 +51,8 @@ def exercise_boundaries(report: Results, case: str | None = None, ax: Axes | Non
                 ax.plot(t, end, color=colour, linewidth=1.2)
     if np.isnan(ends).all():
         style.remark(ax, NOWHERE_TO_EXERCISE)
-    ax.locator_params(axis="x", nbins=5)
+    # A long label at the right end would be cut off by the picture's edge.
+    ax.locator_params(axis="x", nbins=5, prune="upper" if times[0][-1] < 1 else None)
     ax.set(xlim=(0, times[0][-1]), ylim=(low, high))
     return style.finish(ax, "time t", "price y")
 
