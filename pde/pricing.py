@@ -257,7 +257,8 @@ def quiet_greeks(
         american, named = exercise.price(problem, _chosen(rtol), greeks=True)
         shared: dict[str, Any] = {x.name: getattr(american, x.name) for x in fields(Result)}
         shared["notes"] += unit_notes(problem.model)
-        return Greeks(**(shared | named))
+        shared.update(named)
+        return Greeks(**shared)
     value, error, _ = found = entrance.solve(problem, rtol := tolerance(rtol), derivatives=True)
     caveats = problem.payoff.caveats + shortfall(f"{problem.contract} and its Greeks", *found, rtol)
     rows = {"delta": (value[1], error[1]), "gamma": (value[2], error[2])}

@@ -78,7 +78,8 @@ def _is_one_name(name: str, text: str) -> bool:
     """Whether text of the form name(…) is meant as one named payoff, perhaps misspelt."""
     if _VARIABLE.search(text) or name in PAYOFFS:
         return not _VARIABLE.search(text)
-    return not (name in FUNCTIONS or _NAMED.search(text) or _OTHER_VARIABLE.search(text))
+    is_difference = "-" in name and _NAMED.search(name)
+    return not (is_difference or name in FUNCTIONS or _OTHER_VARIABLE.search(text))
 
 
 def _sum(syntax: Syntax, node: ast.expr) -> Any:
