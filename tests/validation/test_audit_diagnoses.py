@@ -112,3 +112,50 @@ def test_a_coarse_grid_has_no_diagnosis():
 def test_terms_that_the_pricer_ignored(terms, name):
     (found,) = causes(chain(price, [3.9], [2]).assign(**terms))
     assert found.startswith(name)
+
+
+def vanillas(days=(365,), strikes=(100, 110, 120, 130), year=365, more=0):
+    rows = [
+        (k, n, exact.price(BlackScholes(0.2, rate=R), Call(k), (n + more) / year, 100).value)
+        for n, k in itertools.product(days, strikes)
+    ]
+    return pd.DataFrame(rows, columns=["K", "days", "price"]).assign(cp="C", S=100, r=R, vol=0.2)
+
+
+@pytest.mark.parametrize("rows", [[2], [0, 1, 2, 3]])
+@pytest.mark.parametrize("strikes", [(100, 110, 120, 130), (120, 125, 130, 135)])
+def test_a_price_of_zero_has_no_diagnosis(rows, strikes):
+    prices = vanillas(strikes=strikes).round(4).drop(columns="days").assign(T=1)
+    prices.loc[rows, "price"] = 0
+    assert causes(prices, "bs") == {""}
+
+
+def test_right_rows_refute_a_day_count():
+    prices, other = vanillas(), vanillas(year=360)
+    assert "360 days" in causes(other[:2], "bs").pop()
+    assert causes(pd.concat([other[:2], prices[2:]]), "bs") == {""}
+    assert causes(pd.concat([other, vanillas(days=(30, 91))]), "bs") == {""}
+
+
+@pytest.mark.parametrize(
+    ("vols", "units", "name"),
+    [
+        ([22, 0.2, 0.2, 0.2], {}, None),
+        ([20, 0.2, 0.2, 0.2], {}, "this vol is in percent"),
+        ([0.2, 20, 20, 20], {"vol": "percent"}, "this vol is a fraction, not in percent"),
+    ],
+)
+def test_one_volatility_in_another_unit(vols, units, name):
+    (found,) = causes(vanillas().assign(vol=vols), "bs", units=units)
+    assert found.split(":")[0] == (name or "")
+
+
+def test_one_day_more_with_no_dates():
+    (found,) = causes(vanillas(days=(30, 91), more=1), "bs")
+    assert "both today and the expiry" in found
+
+
+def test_day_counts_that_coincide_in_most_rows_are_one_cause():
+    prices = vanillas(days=(10, 20, 30, 360), year=360).drop(columns="days")
+    prices["expiry"] = np.repeat(["2026-06-11", "2026-06-21", "2026-07-01", "2027-06-01"], 4)
+    assert causes(prices, "bs", set={"today": "2026-06-01"}) == {"another day count: 30/360"}

@@ -58,7 +58,7 @@ def _explain(groups: list[Group], errors: Errors, found: Array) -> None:
     sample = worst[:_FITTED_GROUPS]
     rows = np.concatenate([group.rows for group in sample])
     seen = errors.difference[rows]
-    if len(np.unique(seen[errors.wrong[rows]])) < 3:
+    if len(np.unique(seen[errors.is_telling[rows]])) < 3:
         return
     # A cut-off must explain the errors far better than a constant shift or factor does.
     plain = min(

@@ -30,6 +30,11 @@ class Errors:
     def difference(self) -> Array:
         return self.price - self.reference
 
+    @cached_property
+    def is_telling(self) -> NDArray[np.bool_]:
+        """Wrong, and not 0, which a pricer may print after any failure."""
+        return self.wrong & (np.abs(self.price) > self.band)
+
 
 def is_convincing(seen: Array, miss: Array, fits: Array, tries: int = 1) -> bool:
     """`seen` are the errors, and `miss` how far the prediction may be from each.

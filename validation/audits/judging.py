@@ -58,6 +58,8 @@ def judge(rows: Rows, ours: Array, rtol: float, atol: float, disputed: Array) ->
     band, distance = allowed + error + noise + rows.rounding, np.abs(rows.price - value)
     inside, needs_rounding = distance <= band, distance > band - rows.rounding
     noisy = noise > np.maximum(_RESOLUTION * scale, allowed)
+    if "error" not in rows.layout:  # Bounds need not be noise, so they count only where needed.
+        noisy &= distance > band - noise
     coarse = needs_rounding & (rows.rounding > np.maximum(_RESOLUTION * scale.max(), allowed))
     doubts = {
         "Monte Carlo disputes our own reference; please report this case": disputed,

@@ -22,15 +22,20 @@ from bubblecheck.validation.audits.reading.maturities import Maturities
 _AS_LOGNORMAL = "σ taken as a lognormal volatility"
 _AS_SIGMA = "a lognormal volatility taken as σ"
 _YEARS = (360, 365, 365.25, 252)  # In days.
+_USUAL_VOLS = 0.02, 2.0
 _UNIX_ZERO = 719163  # The ordinal of the day from which NumPy counts.
 _FAR_OUT = 200.0  # The log y at which a payoff's slope is read.
 
 
 class Mistake(NamedTuple):
-    """`predict` gives the wrong prices of some rows, with NaN where the mistake cannot be made."""
+    """`predict` gives the wrong prices of some rows, with NaN where the mistake cannot be made.
+
+    A convention, such as a unit, holds for all of a pricer's rows. So right rows can refute it.
+    """
 
     text: Callable[[AnyContract], str] | str
     predict: Callable[[Indices], Array]
+    is_convention: bool = False
 
 
 def mistakes(book: Book, reference: Array, times: Maturities, rtol: float) -> Iterator[Mistake]:
@@ -82,26 +87,33 @@ def mistakes(book: Book, reference: Array, times: Maturities, rtol: float) -> It
         of_model(_in_market(lambda r, q: (r, r) if r else (r, q))),
     )
     yield Mistake("call and put swapped", of_contract(_swapped))
-    for text, tau in _day_counts(times):
-        yield Mistake(f"another day count: {text}", of_time(tau))
-    yield Mistake(f"{_AS_LOGNORMAL}: priced with y·σ(y)", of_model(lambda m: _tilted(m, 1)))
-    yield Mistake(f"{_AS_SIGMA}: priced with σ(y)/y", of_model(lambda m: _tilted(m, -1)))
     yield Mistake(
-        f"{_AS_LOGNORMAL}: priced as if a were σ/y at the spot",
-        at_spot(lambda m, y: _rescaled(m, y, 1)),
+        "this vol is in percent: priced with a hundredth of it",
+        of_model(lambda m: _in_other_unit(m, 0.01)),
     )
     yield Mistake(
-        f"{_AS_SIGMA}: priced with σ/y at the spot in the place of a",
-        at_spot(lambda m, y: _rescaled(m, y, -1)),
+        "this vol is a fraction, not in percent: priced with 100 times it",
+        of_model(lambda m: _in_other_unit(m, 100)),
     )
-    yield Mistake(
-        f"{_AS_LOGNORMAL}: priced by Black–Scholes with vol = σ(spot)",
-        at_spot(lambda m, y: _lognormal(m, float(m.sigma(y, 0)))),
-    )
-    yield Mistake(
-        f"{_AS_LOGNORMAL}: priced by Black–Scholes with vol = a",
-        of_model(lambda m: _lognormal(m, m.power_law.a) if m.power_law else m),
-    )
+    conventions = {f"another day count: {text}": of_time(tau) for text, tau in _day_counts(times)}
+    conventions |= {
+        f"{_AS_LOGNORMAL}: priced with y·σ(y)": of_model(lambda m: _tilted(m, 1)),
+        f"{_AS_SIGMA}: priced with σ(y)/y": of_model(lambda m: _tilted(m, -1)),
+        f"{_AS_LOGNORMAL}: priced as if a were σ/y at the spot": at_spot(
+            lambda m, y: _rescaled(m, y, 1)
+        ),
+        f"{_AS_SIGMA}: priced with σ/y at the spot in the place of a": at_spot(
+            lambda m, y: _rescaled(m, y, -1)
+        ),
+        f"{_AS_LOGNORMAL}: priced by Black–Scholes with vol = σ(spot)": at_spot(
+            lambda m, y: _lognormal(m, float(m.sigma(y, 0)))
+        ),
+        f"{_AS_LOGNORMAL}: priced by Black–Scholes with vol = a": of_model(
+            lambda m: _lognormal(m, m.power_law.a) if m.power_law else m
+        ),
+    }
+    for text, predict in conventions.items():
+        yield Mistake(text, predict, is_convention=True)
 
 
 def _mapped(change: Callable[[Any], Any], items: Array) -> Array:
@@ -190,7 +202,15 @@ def _day_counts(times: Maturities) -> Iterator[tuple[str, Array]]:
         last = np.where(first >= 30, np.minimum(last, 30), last)
         days_360 = 30 * (months[1] - months[0]).astype(int) + last - np.minimum(first, 30)
         yield "30/360", days_360 / 360
-        yield "the days count both today and the expiry", tau + 1 / year
+    yield "the days count both today and the expiry", tau + 1 / year
+
+
+def _in_other_unit(model: Model, factor: float) -> Model:
+    """Only where that turns an unusual Black–Scholes volatility into a usual one."""
+    law = model.power_law
+    if not law or law.beta != 1 or not _USUAL_VOLS[0] <= law.a * factor <= _USUAL_VOLS[1]:
+        return model
+    return BlackScholes(law.a * factor, rate=model.rate, dividend=model.dividend)
 
 
 def _tilted(model: Model, power: int) -> Model:

@@ -21,13 +21,17 @@ _SHORT |= {"ce": "call", "pe": "put"}  # As Indian exchanges write European opti
 _SIGNS: dict[Decimal | int, str] = {1: "call", -1: "put"}
 _ANSWERS = {"true": "call", "yes": "call", "false": "put", "no": "put"}
 _WORDY = re.compile(r"(?:(american)|european|vanilla|option)?[\s_.:-]*(call|put)(?:[\s_]option)?")
+_DIGITAL = re.compile(r"digital(?:[\s_-]*(?:call|(put)))?")
 _KNOCK = re.compile(r"(?:(?P<down>d|down)|(?P<up>u|up)|k|knock)?(?:and)?(?:(?P<in>i|in)|o|out)")
+
+
+def is_flag(text: str) -> bool:
+    return is_number(text) or text.lower() in _ANSWERS
 
 
 def needs_strike(text: str) -> bool:
     name = _SHORT.get(text.lower(), text.lower())
-    is_flag = is_number(name) or name in _ANSWERS
-    return is_flag or name == "digital" or bool(_WORDY.fullmatch(name))
+    return is_flag(name) or bool(_DIGITAL.fullmatch(name) or _WORDY.fullmatch(name))
 
 
 def flagged(text: str, mark: str, is_question: bool) -> str:
@@ -50,6 +54,10 @@ def named(text: str, strike: Decimal | None, mark: str) -> AnyContract:
     name = _SHORT.get(text.lower(), text.lower())
     if wordy := _WORDY.fullmatch(name):
         name = wordy[2]
+    if digital := _DIGITAL.fullmatch(name):
+        if digital[1]:
+            return 1.0 - named("digital", strike, mark).payoff
+        name = "digital"
     if name == "power":
         raise InputError("write a power with its exponent, as in power(1.5)")
     if name in PAYOFFS and name != "forward":

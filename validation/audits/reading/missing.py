@@ -5,7 +5,14 @@ import re
 from bubblecheck.errors import InputError
 from bubblecheck.validation.audits.reading import dates
 from bubblecheck.validation.audits.reading.contracts import needs_strike
-from bubblecheck.validation.audits.reading.fields import SIDES, TIMES, described, hints_at
+from bubblecheck.validation.audits.reading.fields import (
+    OWN,
+    SIDES,
+    TIMES,
+    described,
+    hints_at,
+    standing,
+)
 from bubblecheck.validation.audits.reading.layout import (
     Layout,
     Request,
@@ -44,12 +51,28 @@ def require_fields(sheet: Sheet, layout: Layout, request: Request) -> None:
     raise error
 
 
+def are_constants(sheet: Sheet, layout: Layout) -> bool:
+    """Whether a column of bare numbers holds sums to be paid, though 1 is also a call's flag."""
+    column = layout.columns.get("payoff")
+    if column is None or standing("payoff", sheet.header[column]) != OWN:
+        return False
+    if "strike" in layout.constants or not all(
+        is_number(cell) and cell[0] not in "-−" for cell in set(sheet.column(column))
+    ):
+        return False
+    strikes = [i for i in layout.unused(sheet) if hints_at("strike", sheet.header[i])]
+    strikes += [i for name, i in layout.columns.items() if name == "strike"]
+    return not any(is_number(cell) for i in strikes for cell in sheet.column(i))
+
+
 def _absent(sheet: Sheet, layout: Layout, request: Request) -> list[str]:
     has_sides = any(side in layout for side in SIDES)
     payoffs = [layout.constants["payoff"]] if "payoff" in layout.constants else []
     if "payoff" in layout.columns:
         payoffs = sample(sheet, layout.columns["payoff"])
-    is_struck = has_sides or (payoffs and all(map(needs_strike, payoffs)))
+    is_struck = has_sides or (
+        payoffs and all(map(needs_strike, payoffs)) and not are_constants(sheet, layout)
+    )
     needs = [("payoff", *SIDES), *[("strike",)] * bool(is_struck), TIMES]
     needs += [("today",)] * ("expiry" in layout) + [("spot",), ("price", *SIDES)]
     return [need[0] for need in (*needs, *request.needed) if not any(n in layout for n in need)]

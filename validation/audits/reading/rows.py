@@ -12,10 +12,11 @@ from bubblecheck.models.market import Curve
 from bubblecheck.validation.audits.book import Book, Indices, objects
 from bubblecheck.validation.audits.reading import contracts
 from bubblecheck.validation.audits.reading.contracts import BLANK
-from bubblecheck.validation.audits.reading.fields import RATES, SIDES, hints_at
+from bubblecheck.validation.audits.reading.fields import RATES, SIDES
+from bubblecheck.validation.audits.reading.intervals import implied_errors, tell_from_barriers
 from bubblecheck.validation.audits.reading.layout import Layout, Request, assign, overlooked
 from bubblecheck.validation.audits.reading.maturities import Maturities, read_maturities
-from bubblecheck.validation.audits.reading.missing import require_fields
+from bubblecheck.validation.audits.reading.missing import are_constants, require_fields
 from bubblecheck.validation.audits.reading.models import Template, build_models, read_parameters
 from bubblecheck.validation.audits.reading.values import Reader
 from bubblecheck.validation.files import numbers
@@ -50,10 +51,12 @@ def read_rows(sheet: Sheet, template: Template, request: Request) -> Rows:
     reader = Reader(sheet, layout, request)
     sides = [side for side in SIDES if side in layout] or ["price"]
     quoted = [_optional(reader, side, -_LARGEST, required=side == "price") for side in sides]
-    _drop_interval(reader)
     maturities = read_maturities(reader)
     spot = np.array(reader.read("spot", lambda text: _spot(reader, text)), dtype=float)
-    errors = [x or Decimal(0) for x in _optional(reader, "error", -_LARGEST)]
+    tell_from_barriers(reader, spot)
+    errors = implied_errors(reader) or [
+        x or Decimal(0) for x in _optional(reader, "error", -_LARGEST)
+    ]
     parameters = read_parameters(reader, template)
     written = _contracts(reader, sides, spot)
     models = build_models(reader, template, parameters)
@@ -104,31 +107,6 @@ def _spot(reader: Reader, text: str) -> float:
     return spot
 
 
-def _drop_interval(reader: Reader) -> None:
-    """A Monte Carlo pricer's confidence interval has the same headings as two barriers."""
-    sheet, layout, ends = reader.sheet, reader.layout, ("lower", "upper")
-    if any(end not in layout.columns or end in reader.request.columns for end in ends):
-        return
-    if any(heading(sheet.header[layout.columns[end]]).name != end for end in ends):
-        return
-
-    def is_enclosed(column: int) -> bool:
-        rows = zip(*map(reader.texts, ends), sheet.column(column), strict=True)
-        try:
-            return all(a <= x <= b for a, b, x in (map(reader.number, row) for row in rows))
-        except InputError:
-            return False
-
-    prices = [i for name, i in layout.columns.items() if name in ("price", *SIDES)]
-    prices += [i for i in layout.unused(sheet) if hints_at("price", sheet.header[i])]
-    if any(map(is_enclosed, prices)):
-        del layout.columns["lower"], layout.columns["upper"]
-        reader.notes.append(
-            "lower and upper enclose a price in every row, so they were taken for an interval; if "
-            "they are barriers, add --column lower=lower"
-        )
-
-
 def _contracts(reader: Reader, sides: list[str], spot: Array) -> list[list[Any]]:
     """For each column of prices, each record's contract."""
     strikes = _optional(reader, "strike", 0)
@@ -137,7 +115,7 @@ def _contracts(reader: Reader, sides: list[str], spot: Array) -> list[list[Any]]
         reader.read("knock", contracts.knock),
     )
     lower, upper, level, rebate = (
-        [None if x is None else float(x) for x in _optional(reader, name, least)]
+        [float(x) if x else None for x in _optional(reader, name, least)]
         for name, least in (("lower", 0), ("upper", 0), ("barrier", 0), ("rebate", -_LARGEST))
     )
     names = [[side] * reader.size for side in sides] if sides != ["price"] else [_names(reader)]
@@ -149,22 +127,29 @@ def _contracts(reader: Reader, sides: list[str], spot: Array) -> list[list[Any]]
             reader.fault(int(i), "barrier", f"the barrier conflicts with {side}, {levels[i]:g}")
         levels[i] = level[i]
 
-    def build(name: str, strike: Decimal | None, *terms: Any) -> Any:
-        return contracts.with_terms(contracts.named(name, strike, reader.mark), *terms)
+    def named(name: str, strike: Decimal | None) -> Any:
+        return contracts.named(name, strike, reader.mark)
 
+    def completed(contract: Any, *terms: Any) -> Any:
+        return None if contract is None else contracts.with_terms(contract, *terms)
+
+    plain = [reader.combine("payoff", named, column, strikes) for column in names]
     terms = early, kinds, lower, upper, rebate
-    return [reader.combine("payoff", build, column, strikes, *terms) for column in names]
+    return [reader.combine(None, completed, column, *terms) for column in plain]
 
 
 def _names(reader: Reader) -> list[Any]:
-    """A bare number is a constant payoff only with no strike, and among written-out ones."""
+    """A bare number is a constant payoff only with no strike, and where it is no flag."""
     texts, column = reader.texts("payoff"), reader.layout.columns.get("payoff")
     is_question = column is not None and heading(reader.sheet.header[column]).name in (
         "iscall",
         "call",
     )
-    are_flags = all(map(contracts.needs_strike, set(texts)))
-    if any(map(is_number, set(texts))) and (are_flags or "strike" in reader.layout):
+    are_flags = is_question or (
+        all(map(contracts.is_flag, set(texts))) and not are_constants(reader.sheet, reader.layout)
+    )
+    is_struck = any(text.lower() not in BLANK for text in set(reader.texts("strike")))
+    if any(map(is_number, set(texts))) and (are_flags or is_struck):
         reader.remarks["payoff"] = f"1 for a call and {0 if is_question else -1} for a put"
 
     def name(text: str, strike: str) -> str:
@@ -189,6 +174,8 @@ def _reading(reader: Reader, template: Template) -> dict[str, str]:
             reading[name] = ", ".join(
                 filter(None, [source, reader.remarks[name] if is_timed else ""])
             )
+        elif name in reader.remarks:
+            reading[name] = reader.remarks[name]
         elif name in template.rates:
             reading[name] = f"{Curve(name, template.rates[name]).text}, given with the model"
         elif name in RATES:
