@@ -58,7 +58,8 @@ def audit(
     unit: Annotated[
         list[str] | None,
         option(
-            "percent or fraction for rate, dividend and vol; days or months for tau.", "FIELD=UNIT"
+            "percent, fraction or bp for rate, dividend and vol; days or months for tau.",
+            "FIELD=UNIT",
         ),
     ] = None,
     day_count: Annotated[str | None, option("act/365, the default, or act/360.", "NAME")] = None,

@@ -141,6 +141,20 @@ def test_errors_in_volatility_points_and_their_map():
     assert marks == {"agrees": [[100, 2]], "0 to +1": [[100, 1]], "−2 to −5": [[120, 1]]}
 
 
+def test_tiny_errors_need_no_multiplier_under_the_legend(true):
+    ax = plots.audit_errors(audit(true[:5].assign(price=true.price + 1e-7 * true.spot), MODEL))
+    ax.figure.draw_without_rendering()
+    assert ax.yaxis.get_offset_text().get_text() == ""
+    assert "3e−7" in [label.get_text() for label in ax.get_yticklabels()]
+
+
+def test_an_index_gives_the_fields_that_the_columns_lack(true):
+    indexed = true[:3].assign(S=9).set_index(["payoff", "tau", "S"])
+    result = audit(indexed, MODEL)
+    assert result.verdict == "agree" and result.to_frame().index.equals(indexed.index)
+    assert list(indexed) == ["spot", "price"]
+
+
 def test_a_row_with_no_price_names_its_place(true):
     with pytest.raises(InputError, match=r"row 3, column 4 \(price\): it is empty"):
         audit(true.assign(price=true.price.where(true.index != 3)), MODEL)

@@ -71,6 +71,8 @@ def test_ways_to_give_a_maturity(read, columns, options, tau):
         ({"Rate (%)": ["5"], "Implied Vol (%)": ["25"]}, {}),
         ({"r": ["5"], "vol": ["25"]}, {"units": {"rate": "percent", "vol": "percent"}}),
         ({"Zins": ["0,05"], "v": ["0,25"]}, {"columns": {"rate": "zins", "vol": "3"}}),
+        ({"Rate (bp)": ["500"], "IV": ["0.25"]}, {}),
+        ({"r": ["500"], "IV": ["0.25"]}, {"units": {"rate": "bp"}}),
         ({"r": ["0.07"]}, {"constants": {"rate": "5%", "vol": "0.25"}}),
     ],
 )
@@ -102,6 +104,14 @@ def test_each_row_has_its_own_model(read):
             ["knockin(call(100), lower=90)", "knockout(put(100), upper=120)"],
         ),
         ({"cp": ["C"], "lower": ["7.9"], "upper": ["8.1"]}, ["call(100)"]),
+        ({"cp": ["P", "P"], "is_american": [True, False]}, ["american(put(100))", "put(100)"]),
+        ({"cp": ["P", "P"], "European": ["N", "Y"]}, ["american(put(100))", "put(100)"]),
+        ({"cp": ["P"], "American": ["8.25"]}, ["put(100)"]),
+        *(
+            ({"cp": ["C"], "Barrier": ["90"], title: [kind]}, ["knockin(call(100), lower=90)"])
+            for title, kind in (("KI/KO", "in"), ("Direction", "DownIn"), ("Kind", "KI"))
+        ),
+        ({"cp": ["C"], "Barrier": ["90"], "Money": ["in"]}, ["knockout(call(100), lower=90)"]),
         ({"payoff": ["american(put(100))"], "exercise": ["A"]}, ["american(put(100))"]),
     ],
 )
@@ -112,6 +122,25 @@ def test_contracts(read, columns, contracts):
 def test_a_number_among_written_payoffs_is_a_bond(read):
     rows = read({"payoff": ["call(3)", "1"]}, "tau spot")
     assert [float(payoff(5.0)) for payoff in rows.book.contracts] == [2, 1]
+
+
+def test_a_digital_put(read):
+    rows = read({"type": ["Digital Put", "digital call"]}, "strike tau spot")
+    assert [payoff([90.0, 110.0]).tolist() for payoff in rows.book.contracts] == [[1, 0], [0, 1]]
+
+
+def test_a_small_rate_beside_a_volatility_in_percent_is_noted(read):
+    rows = read({"r": ["0.05"], "IV (%)": ["25"]}, model="bs")
+    assert rows.book.models[0].rate == 0.05 and "--unit rate=percent" in rows.notes[0]
+
+
+def test_calls_and_puts_with_a_volatility_each(tmp_path):
+    (tmp_path / "p").write_text("K,T,S,Call IV,Call,Put,Put IV\n90,1,100,0.2,13,4,0.25\n")
+    for columns in ({}, {"vol": "Call IV"}):
+        with pytest.raises(InputError, match="puts with --column 'vol=Put IV' --column call="):
+            rows_of(tmp_path / "p", "bs", columns=columns)
+    rows = rows_of(tmp_path / "p", "bs", columns={"vol": "Put IV", "call": ""})
+    assert (rows.price.tolist(), rows.parameters["vol"].tolist()) == ([4], [0.25])
 
 
 def test_calls_beside_puts_with_a_gap(tmp_path):
@@ -141,6 +170,11 @@ def test_a_file_with_no_header_loses_no_row(tmp_path):
         ({"T": ["1"]}, NO_TAU, {"constants": {"today": "2026-03-01"}}, "no expiry date is read"),
         ({"c": ["1"]}, None, {"columns": {"call": "c"}}, "payoff and call cannot both"),
         ({"r": ["5"]}, None, {}, "5% or 500%.*--unit rate=percent"),
+        ({"r": ["4.5"], "q": ["0.02"]}, None, {"units": {"rate": "percent"}}, "dividend=percent"),
+        ({"r": ["0.25"], "IV (%)": ["22"]}, None, {"model": "bs"}, "0.25% or 25%"),
+        ({"r": ["4"], "q": ["0.2"], "IV": ["22"]}, None, {"model": "bs"}, "vol=.*rate=.*dividend="),
+        ({"r": ["4.5%"], "q": ["0.25"]}, None, {}, "dividend=percent"),
+        ({"Rate (%)": ["0.045"]}, None, {}, "0.045% or 4.5%"),
         ({"IV": ["25"]}, None, {"model": "bs"}, "--unit vol=percent"),
         ({"IV": ["0"]}, None, {"model": "bs"}, "line 2: vol must be"),
         ({"Vol": ["1"], "IV": ["0.2"]}, None, {"model": "bs"}, "could both be the vol"),
@@ -164,6 +198,9 @@ def test_what_cannot_be_told_is_refused(read, columns, rest, options, message):
 def test_whatever_looks_like_a_parameter_is_named(read, tmp_path):
     rows = read({"sigma": ["0.3"], "SOFR": ["0.04"], "Volume": ["7"], "Open interest": ["9"]})
     assert [note.split()[1] for note in rows.notes] == ["'sigma'", "'SOFR'"]
+    assert rows.notes[0].endswith("--column vol=sigma, and leave vol out of the model")
+    assert rows.notes[1].endswith("--column rate=SOFR")
+    assert "--column exercise=Terms" in read({"Terms": ["American"]}).notes[0]
     assert rows.reading["not used"] == "'sigma', 'SOFR', 'Volume', 'Open interest'"
     (tmp_path / "p").write_text("Priced with r = 5%\npayoff,tau,spot,price\ncall(3),1,3,1\n")
     assert "line 1 looks as if it states a parameter" in rows_of(tmp_path / "p").notes[0]

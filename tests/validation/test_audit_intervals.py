@@ -74,6 +74,11 @@ def test_bounds_that_give_no_error_are_named(table):
     assert result.verdict == "disagree" and "column headed error" in result.notes[0]
 
 
+def test_an_interval_that_misses_the_price_excuses_nothing():
+    rows = audited(1.3 * PLAIN, {"lower": LOW, "upper": HIGH}).to_frame()
+    assert (rows.payoff[0], set(rows.verdict)) == ("call(90)", {"disagree"})
+
+
 def test_what_could_be_either_is_refused_until_it_is_named():
     table = {"lower": [12, 7, 3]}
     with pytest.raises(InputError, match=r"add --column lower=lower; .* add --column lower=$"):

@@ -64,6 +64,7 @@ VARIANTS = {
     "R": '"cp" "K" "T" "S" "price"\n"1" "call" 2.5 0.25 3 1234.5678\n"2" "put" 3 1 Inf 1.2e-05\n',
     "NumPy": "# cp K T S price\n1.0e+00 2.5 0.25 3 1234.5678\n-1.0e+00 3 1 inf 1.2e-05\n",
     "pandas": FRAME.to_string(float_format=str),
+    "pandas index": FRAME.set_index(["payoff", "strike"]).to_string(float_format=str),
     **{f"JSON {x}": FRAME.to_json(orient=x) for x in ("records", "split", "columns", "table")},
     "Parquet": FRAME.astype({"spot": float}).to_parquet(),
     "xlsx": workbook("Q1"),
@@ -97,6 +98,10 @@ def test_files_as_people_save_them(tmp_path, name):
         (CLEAN.replace("tau", "T").replace("note", "maturity"), "could both be the tau"),
         (CLEAN.split()[0], "a header and no rows"),
         ("1,2,3\n", "no column for"),
+        (
+            FRAME.assign(payoff="put").set_index(["payoff", "strike"]).to_string(),
+            "line 4: 5 cells under 6 headings.*reset_index",
+        ),
         (b"", "is empty"),
         (b"PK\x03\x04junk", "not a readable .xlsx"),
         (b"\xd0\xcf\x11\xe0", "not a readable .xlsx or .xls"),
@@ -138,6 +143,24 @@ def sheet_of(rows, change):
 def test_a_numeric_cell_keeps_its_value_beside_decimal_commas(tmp_path, decimal):
     data = sheet_of([["call(3)", "0,5", 3, 1.941]], lambda tab: None)
     assert read(tmp_path, data, decimal) == [["call(3)"], [0.5], [3], [1.941]]
+
+
+@pytest.mark.parametrize(
+    ("value", "shown"), [(0.045, "0.00%"), (0.045, "0.000%"), (4.5, '0.0"%"'), (4.5, "General")]
+)
+def test_a_cells_format_settles_its_unit(tmp_path, value, shown):
+    def add_rate(tab):
+        tab["E1"], tab["E2"] = "Rate (%)", value
+        tab["E2"].number_format = shown
+
+    (tmp_path / "p").write_bytes(sheet_of([["call(3)", 1, 3, 2]], add_rate))
+    assert rows_of(tmp_path / "p").parameters["rate"].tolist() == [0.045]
+
+
+@pytest.mark.parametrize(("last", "prices"), [("put(3),1,3,9", [1, 2, 9]), (",2,6,3", [1, 2])])
+def test_a_whole_row_is_data_though_its_book_is_called_total(tmp_path, last, prices):
+    text = f"book,payoff,tau,spot,price\nA,call(3),1,3,1\nB,call(2),1,3,2\nTotal,{last}\n"
+    assert read(tmp_path, text)[-1] == prices
 
 
 def test_a_workbooks_size_is_that_of_its_values(tmp_path):

@@ -88,11 +88,11 @@ def _following(
     size = min(max(len(rows), _REFUTERS), len(right))
     tried = right[np.linspace(0, len(right) - 1, size).astype(int)]
     shows, _, fits = _compared(convention, errors, tried)
-    votes, against = (
+    votes, sampled = (
         np.bincount(kinds[voters], minlength=kinds.max() + 1)
         for voters in (rows[errors.is_telling[rows]], tried[shows & ~fits])
     )
-    against = against * len(right) / size
+    against = sampled * len(right) / size
     if against.any() and (votes.sum() < _QUORUM or votes.sum() <= against.sum()):
         rows = rows[((votes >= _QUORUM) & (votes > against))[kinds[rows]]]
     return rows, float(against.sum())

@@ -93,7 +93,8 @@ def audit(
         date_order,
     )
     if isinstance(prices, pd.DataFrame):
-        table, given = from_frame(prices), prices
+        given = _with_index(prices, request)
+        table = from_frame(given)
     elif isinstance(prices, str | PathLike):
         table, given = read_table(prices, request.rank, sheet_name, encoding), None
     else:
@@ -135,6 +136,15 @@ def _texts(name: str, given: Mapping[str, Any] | None) -> dict[str, str]:
     if not isinstance(given, Mapping | None):
         raise InputError(f"{name} must be a dict with fields as its keys; got {shown(given)}")
     return {key: str(as_text(value)).strip() for key, value in (given or {}).items()}
+
+
+def _with_index(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
+    """With a column for each level of the index that names a field which no column does."""
+    header, frame = list(map(str, frame.columns)), frame.copy(deep=False)
+    for level, name in enumerate(frame.index.names):
+        if isinstance(name, str) and name not in header and request.adds(name, header):
+            frame[name] = frame.index.get_level_values(level)
+    return frame
 
 
 def _with_standard_errors(rows: Rows, ours: Any) -> Rows:

@@ -29,6 +29,17 @@ class Stored(str):
     __slots__ = ()
 
 
+class Percentage(Stored):
+    """A fraction that its workbook shows in percent."""
+
+    __slots__ = ()
+
+
+def shows_percent(cell: str) -> bool:
+    """Whether the cell gives its own unit, so that its heading's does not apply."""
+    return isinstance(cell, Percentage) or "%" in cell
+
+
 @dataclass
 class Sheet:
     """`asides` are the pieces of text above, beside and below the table, each with its place."""

@@ -85,6 +85,11 @@ def _headers(lines: list[str], rank: Rank) -> Iterator[tuple[Header, int, str]]:
 def _aligned(window: list[str], rank: Rank) -> Iterator[Header]:
     """Headings that end where the cells below them do, as pandas and R print. They hold spaces."""
     heading, *below = window
+    names = below[0].rstrip() if below else ""
+    if len(names.split()) > 1 and heading.strip() and not heading[: len(names)].strip():
+        cells = names.split() + heading.split()  # The levels of an index are named on the left.
+        if len(below) > 1 and len(cells) == len(below[1].split()):
+            yield Header(cells, 2, (min(rank(cells), 1), 1 + len(cells)))
     for lines, row in enumerate(below[:2], 1):  # pandas gives the index's name a line.
         ends = [word.end() for word in re.finditer(r"\S+", row)]
         if len(ends) > 1 and len(heading.rstrip()) == ends[-1] and any(map(is_number, row.split())):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 _UNITS = {
     "percent": "%|pct|percent",
+    "bp": "bps?|basis[ _]points",
     "years": r"years?|yrs?|(?<=[(\[])y",
     "months": "months?",
     "days": r"days?|(?<=[(\[])d",

@@ -127,7 +127,10 @@ def _closes(sheet: Sheet) -> bool:
     numeric = [i for i, cell in enumerate(first[: len(sheet.header)]) if is_number(cell)]
     held = [i for i in numeric if i < len(last) and is_number(last[i])]
     if len(held) == len(numeric):  # A whole row of numbers is data, unless it says otherwise.
-        return bool(_TOTAL.fullmatch(label.rstrip(":")))
+        has_words = any(cell.strip() and not is_number(cell) for cell in last[column + 1 :])
+        return bool(_TOTAL.fullmatch(label.rstrip(":"))) and (
+            not has_words or all(_is_sum(sheet, i) for i in held[-1:])
+        )
     if _TOTAL.match(label):
         return True
     if is_number(label) or len(held) == 1:

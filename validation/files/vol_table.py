@@ -9,7 +9,7 @@ from bubblecheck.errors import InputError
 from bubblecheck.inputs import shown
 from bubblecheck.models.table import MAX_ENTRIES
 from bubblecheck.validation.files import numbers
-from bubblecheck.validation.files.cells import Sheet, Stored, is_number, trimmed
+from bubblecheck.validation.files.cells import Sheet, Stored, is_number, shows_percent, trimmed
 from bubblecheck.validation.files.headings import heading
 from bubblecheck.validation.files.reading import FilePath
 from bubblecheck.validation.files.table import read_table
@@ -146,7 +146,7 @@ def _number(cell: _Cell, role: str, mark: str) -> float:
         refuse(f"is {cell.text}; it must be {'0 or more' if role == 'time' else 'positive'}")
     if role == "time":
         return float(value) / _PER_YEAR.get(cell.unit, 1)
-    return float(value / 100 if cell.unit == "percent" and "%" not in cell.text else value)
+    return float(value / 100 if cell.unit == "percent" and not shows_percent(cell.text) else value)
 
 
 def _assembled(
@@ -161,7 +161,9 @@ def _assembled(
                 f"{found[level, time][1].place}"
             )
         found[level, time] = vol, cells[2]
-    bare = [(vol, c) for vol, c in found.values() if "%" not in c.text and c.unit != "percent"]
+    bare = [
+        (vol, c) for vol, c in found.values() if not shows_percent(c.text) and c.unit != "percent"
+    ]
     if bare and (middle := statistics.median_high(bare))[0] > _LIKELY_PERCENT:
         raise InputError(
             f"{middle[1].place}: the volatility {middle[1].text} would be {100 * middle[0]:g}%. "

@@ -9,13 +9,22 @@ import itertools
 import posixpath
 import re
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
 
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import choice, shown
-from bubblecheck.validation.files.cells import TITLE_LINES, Rank, Sheet, as_text, check_size
+from bubblecheck.validation.files.cells import (
+    TITLE_LINES,
+    Percentage,
+    Rank,
+    Sheet,
+    Stored,
+    as_text,
+    check_size,
+)
 from bubblecheck.validation.files.header import Header, header_at
 
 MAX_UNPACKED_MEGABYTES = 1000
@@ -26,6 +35,9 @@ _PLACE = re.compile(rb"""\sr=["']([A-Z]+)(\d+)["']""")
 _FAULTY = re.compile(
     rb"""<c\s([^<>]*+)(?<!/)>(?:<f[^<>]*+(?:(?<=/)>|>[^<]*+</f>))?(?:<v>(#[^<]*)</v>|<v ?/>|<v></v>)?</c>"""  # noqa: E501
 )
+_STYLED = re.compile(rb"""<c(?=[^<>]*?\ss=["'](\d+))[^<>]*?\sr=["']([A-Z]+)(\d+)[^<>]*+(?<!/)>""")
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # In a number format, where a % scales nothing.
+_PERCENT_FORMATS = ("9", "10")  # Built in.
 
 Faults = dict[tuple[int, int], str]  # By row and column, from 1.
 
@@ -60,7 +72,9 @@ def _best_sheet(name: str, data: bytes, rank: Rank, wanted: str | None) -> Sheet
             too_large.append(error)
             continue
         tab = book.get_sheet_by_name(title)
-        rows = _rows(tab.iter_rows() if tab.start else iter(()), (tab.start or (0, 0))[1], faults)
+        percents = _percentages(archive, parts[title]) if archive else {}
+        values = tab.iter_rows() if tab.start else iter(())
+        rows = _rows(values, (tab.start or (0, 0))[1], faults, percents)
         head = list(itertools.islice(rows, TITLE_LINES + 2))
         starts = [i for i, row in enumerate(head[:TITLE_LINES]) if any(row)]
         headers = [(header_at(head[i : i + 3], rank, i == starts[0]), i) for i in starts]
@@ -87,7 +101,9 @@ def _best_sheet(name: str, data: bytes, rank: Rank, wanted: str | None) -> Sheet
     return sheet
 
 
-def _rows(rows: Iterator[list[Any]], margin: int, faults: Faults) -> Iterator[list[str]]:
+def _rows(
+    rows: Iterator[list[Any]], margin: int, faults: Faults, percents: dict[int, list[int]]
+) -> Iterator[list[str]]:
     """From row 1 and column A. Calamine leaves out the empty columns on the left."""
     by_row: dict[int, list[tuple[int, str]]] = {}
     for (row, column), text in faults.items():
@@ -98,6 +114,9 @@ def _rows(rows: Iterator[list[Any]], margin: int, faults: Faults) -> Iterator[li
         if values is None and number > last:
             return
         cells = [""] * margin + [as_text(value) for value in values or ()]
+        for column in percents.get(number, ()):
+            if column <= len(cells) and isinstance(cells[column - 1], Stored):
+                cells[column - 1] = Percentage(cells[column - 1])
         for column, text in by_row.get(number, ()):
             cells += [""] * (column - len(cells))
             cells[column - 1] = text
@@ -152,6 +171,28 @@ def _scan(name: str, archive: zipfile.ZipFile, part: str) -> Faults:
                 text = cell[2].decode() if cell[2] else "formula with no stored value"
                 faults[int(place[2]), _column(place[1])] = text
     return faults
+
+
+def _percentages(archive: zipfile.ZipFile, part: str) -> dict[int, list[int]]:
+    """For each row, the columns whose cells are shown in percent."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    formats = dict.fromkeys(_PERCENT_FORMATS, "%") | {
+        entry.get("numFmtId", ""): _LITERAL.sub("", entry.get("formatCode", ""))
+        for entry in styles.iterfind("{*}numFmts/{*}numFmt")
+    }
+    chosen = {
+        b"%d" % i
+        for i, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+        if "%" in formats.get(style.get("numFmtId", ""), "")
+    }
+    found = defaultdict(list)
+    for chunk in _chunks(archive, part) if chosen else ():
+        for style, letters, row in _STYLED.findall(chunk):
+            if style in chosen:
+                found[int(row)].append(_column(letters))
+    return found
 
 
 def _column(letters: bytes) -> int:

@@ -66,8 +66,7 @@ def audit_map(audit: Audited, ax: Axes | None = None, *, implied_vol: bool = Fal
         for low, high, tint in zip([0, *ends], ends, _TINTS[-len(ends) :], strict=False):
             chosen = ~agrees & (sign * error > low) & (sign * error <= high)
             label = f"{f'{sign * low:+g}' if low else 0} to {sign * high:+g}"
-            label = label.replace("e-0", "e-").replace("-", "−")
-            mark(chosen, _tinted(colour, tint), marker, label, 2 + tint)
+            mark(chosen, _tinted(colour, tint), marker, _written(label), 2 + tint)
     for axis, values in (("x", rows["x"]), ("y", rows["tau"])):
         if len(rows) and 0 < 50 * values.min() < values.max():
             ax.set(**{f"{axis}scale": "log"})
@@ -75,12 +74,21 @@ def audit_map(audit: Audited, ax: Axes | None = None, *, implied_vol: bool = Fal
 
 
 def _finished(ax: Axes, xlabel: str, ylabel: str) -> Axes:
-    """With a legend that can be read, however small the marks are."""
+    """With a legend that can be read, however small the marks are.
+
+    Each tick carries its own power of ten, since the legend stands where a common one would.
+    """
+    if ax.get_yscale() == "linear":
+        ax.yaxis.set_major_formatter(lambda value, _: _written(f"{value:.10g}"))
     legend = style.finish(ax, xlabel, ylabel).get_legend()
     for handle in legend.legend_handles if legend else ():
         if isinstance(handle, PathCollection):
             handle.set_sizes([_DOT[1] / 2])
     return ax
+
+
+def _written(numbers: str) -> str:
+    return numbers.replace("e-0", "e-").replace("-", "−")
 
 
 def _tinted(colour: str, tint: float) -> tuple[float, ...]:

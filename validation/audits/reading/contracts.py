@@ -10,7 +10,7 @@ from bubblecheck.contracts.payoffs import Payoff, Struck
 from bubblecheck.errors import InputError
 from bubblecheck.inputs import shown
 from bubblecheck.specs import AnyContract, as_contract
-from bubblecheck.validation.audits.reading.layout import STYLE
+from bubblecheck.validation.audits.reading.fields import NO, QUESTIONS, STYLE, YES, as_knock
 from bubblecheck.validation.files import numbers
 from bubblecheck.validation.files.cells import is_number
 
@@ -22,7 +22,6 @@ _SIGNS: dict[Decimal | int, str] = {1: "call", -1: "put"}
 _ANSWERS = {"true": "call", "yes": "call", "false": "put", "no": "put"}
 _WORDY = re.compile(r"(?:(american)|european|vanilla|option)?[\s_.:-]*(call|put)(?:[\s_]option)?")
 _DIGITAL = re.compile(r"digital(?:[\s_-]*(?:call|(put)))?")
-_KNOCK = re.compile(r"(?:(?P<down>d|down)|(?P<up>u|up)|k|knock)?(?:and)?(?:(?P<in>i|in)|o|out)")
 
 
 def is_flag(text: str) -> bool:
@@ -81,10 +80,12 @@ def named(text: str, strike: Decimal | None, mark: str) -> AnyContract:
     return contract
 
 
-def is_early(text: str) -> bool | None:
+def is_early(text: str, title: str) -> bool | None:
     """Whether the style is American, or None if the cell does not say."""
     if text.lower() in BLANK:
         return None
+    if title in QUESTIONS and (YES.fullmatch(text) or NO.fullmatch(text)):
+        text = QUESTIONS[title][not YES.fullmatch(text)]
     if not (style := STYLE.fullmatch(text)):
         raise InputError(f"exercise must be European or American; got {shown(text)}")
     return bool(style["early"])
@@ -94,7 +95,7 @@ def knock(text: str) -> tuple[bool, str | None] | None:
     """Whether it knocks in, and the side of its barrier if it says."""
     if text.lower() in BLANK:
         return None
-    if not (found := _KNOCK.fullmatch(re.sub(r"[\W_]+", "", text.lower()))):
+    if not (found := as_knock(text)):
         raise InputError(f"knock must be in or out, as in down-and-out; got {shown(text)}")
     return bool(found["in"]), "lower" if found["down"] else "upper" if found["up"] else None
 

@@ -75,11 +75,15 @@ FIELDS = {
         "^div|divid|yield|repo$|borrow",
         "0",
     ),
-    "exercise": Field("exercisestyle exercisetype", "style optionstyle", "american|exercise"),
+    "exercise": Field(
+        "exercisestyle exercisetype",
+        "style optionstyle isamerican american earlyexercise iseuropean european",
+        "american|european|exercise(?!price|date)",
+    ),
     "lower": Field("lowerbarrier barrierlower downbarrier"),
     "upper": Field("upperbarrier barrierupper upbarrier"),
     "barrier": Field("barrierlevel", hint="barrier|^(lower|upper)."),
-    "knock": Field("barriertype knocktype inout", hint="knock"),
+    "knock": Field("barriertype knocktype inout kiko koki", hint="knock|barrier(style|kind|dir)"),
     "rebate": Field(hint="rebate"),
 }
 
@@ -97,11 +101,25 @@ PARAMETERS = {
     "l": Field(example="-1"),
 }
 
+# Headings that ask a question, with what yes and no mean under them.
+QUESTIONS = {
+    **dict.fromkeys(("isamerican", "american", "earlyexercise"), ("American", "European")),
+    **dict.fromkeys(("iseuropean", "european"), ("European", "American")),
+}
+YES = re.compile(r"y|yes|t|true|1([.,]0*)?", re.IGNORECASE)
+NO = re.compile(r"n|no|f|false|0([.,]0*)?", re.IGNORECASE)
+STYLE = re.compile(r"(?P<early>a|am|amer|american)|e|eu|eur|euro|european", re.IGNORECASE)
+_KNOCK = re.compile(r"(?:(?P<down>d|down)|(?P<up>u|up)|k|knock)?(?:and)?(?:(?P<in>i|in)|o|out)")
+
 RATES = ("rate", "dividend")
 TIMES = ("tau", "days", "expiry")  # Each gives the maturity. The first that a file has is used.
 SIDES = ("call", "put")
 FRACTIONS = (*RATES, "vol")  # These may be written in percent.
 OWN, USUAL, RARE = range(3)
+
+
+def as_knock(text: str) -> re.Match[str] | None:
+    return _KNOCK.fullmatch(re.sub(r"[\W_]+", "", text.lower()))
 
 
 def described(field: str) -> Field:
@@ -111,7 +129,7 @@ def described(field: str) -> Field:
 def standing(field: str, text: str) -> int | None:
     """How well a heading names the field: `OWN`, `USUAL`, `RARE` or not at all."""
     name, unit = heading(text)
-    if unit == "percent" and field not in FRACTIONS:
+    if unit in ("percent", "bp") and field not in FRACTIONS:
         return None
     about = described(field)
     # Beside an implied volatility, "vol" is often the volume.

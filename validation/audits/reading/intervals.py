@@ -82,12 +82,17 @@ def _kind(low: Array, high: Array, price: Array, spot: Array, error: Array) -> s
     levels = max(len(np.unique(end[np.isfinite(end)])) for end in (low, high))
     follows = prices > 1 and levels > max(prices / 2, 1)
     signs = is_snug, follows, not is_alive.any(), _mostly(reach <= _ERRORS * error)
-    if (encloses or is_snug) and sum(signs) >= 2:
+    is_narrow = _mostly(high - low <= _NEAR * largest)
+    if (encloses or is_snug or is_narrow) and sum(signs) >= 2:
         return "interval"
     if is_snug or (not is_alive.any() and price.any()):
         return "either"
     is_far = _mostly(reach > _FAR * largest) and not price[~is_alive].any()
     return "barriers" if not encloses or is_far or (prices > 1 and not follows) else "either"
+
+
+def is_bound(title: str) -> bool:
+    return any(pattern.fullmatch(heading(title).name) for pattern in _HEADINGS)
 
 
 def implied_errors(reader: Reader) -> list[Decimal] | None:

@@ -11,27 +11,23 @@ from bubblecheck.inputs import choice, shown
 from bubblecheck.validation.audits.reading import dates
 from bubblecheck.validation.audits.reading.fields import (
     FIELDS,
+    NO,
     OWN,
     PARAMETERS,
+    QUESTIONS,
     RARE,
     RATES,
     SIDES,
+    STYLE,
     TIMES,
-    hints_at,
+    YES,
+    as_knock,
     standing,
 )
 from bubblecheck.validation.files.cells import Sheet, is_number
 from bubblecheck.validation.files.headings import heading
 
-STYLE = re.compile(r"(?P<early>a|am|amer|american)|e|eu|eur|euro|european", re.IGNORECASE)
-
 _SAMPLED = 200  # Cells that tell what kind of thing a column holds.
-_CONSEQUENTIAL = (*RATES, *PARAMETERS, "exercise", "barrier", "knock", "rebate")
-_SETTING = re.compile(
-    r"\b(r|q|(?:interest |risk.free )?rate|div(?:idend)?(?: yield)?|vol(?:atility)?|sigma|σ)"
-    r"[\s=:,;]+-?[.,]?\d",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -80,6 +76,13 @@ class Request:
     def given(self) -> set[str]:
         return {*self.constants, *(name for name, text in self.columns.items() if text)}
 
+    def adds(self, text: str, header: Sequence[str]) -> bool:
+        """Whether one more heading would give something that the header does not."""
+        if any(_named(x, [text]) and not _named(x, header) for x in self.columns.values()):
+            return True
+        own, *others = (set(_standings(x, tuple(self.parameters))) for x in (text, *header))
+        return bool(own) and not own & self.given.union(*others)
+
     def rank(self, header: Sequence[str]) -> float:
         """How much of what is needed a header names, which is how the reader finds it."""
         asked = [bool(_named(text, header)) for text in self.columns.values() if text]
@@ -112,6 +115,12 @@ def sample(sheet: Sheet, column: int) -> list[str]:
 def holds_dates(sheet: Sheet, column: int) -> bool:
     cells = sample(sheet, column)
     return 2 * sum(map(dates.is_date, cells)) > len(cells)
+
+
+def holds_knocks(sheet: Sheet, column: int) -> bool:
+    """Whether its words can only be kinds of barrier. A bare "in" may be in the money."""
+    cells = {cell.lower() for cell in sample(sheet, column)} - {"-", "none", "na", "n/a"}
+    return all(map(as_knock, cells)) and bool(cells - {"i", "in", "o", "out"})
 
 
 def assign(sheet: Sheet, request: Request) -> Layout:
@@ -156,27 +165,10 @@ def assign(sheet: Sheet, request: Request) -> Layout:
     for name in request.fields:
         if name not in settled:
             take(name)
+    if not lacks("barrier", "lower", "upper") and "knock" not in request.columns:
+        offers["knock"] = [(RARE, i) for i in layout.unused(sheet) if holds_knocks(sheet, i)]
+        take("knock")
     return layout
-
-
-def overlooked(sheet: Sheet, layout: Layout) -> list[str]:
-    """Notes on whatever looks as if it should move a price, and has not been used."""
-    suspects = [
-        shown(sheet.header[i].strip())
-        for i in layout.unused(sheet)
-        if any(hints_at(name, sheet.header[i]) for name in _CONSEQUENTIAL)
-        or standing("b", sheet.header[i]) is not None
-    ]
-    notes = [
-        f"column {name} looks like a parameter, and was not used. To use it, name it with --column "
-        "and leave it out of the model"
-        for name in suspects
-    ]
-    return notes + [
-        f"{place} looks as if it states a parameter ({shown(text)}). Only columns and options are "
-        "read; give it with --set or in the model"
-        for place, text in [aside for aside in sheet.asides if _SETTING.search(aside[1])][:3]
-    ]
 
 
 @functools.lru_cache(maxsize=4096)
@@ -210,6 +202,10 @@ def _by_content(name: str, sheet: Sheet, column: int) -> str | None:
         return "tau" if standing("tau", text) is not None else name
     if name in ("payoff", "exercise") and cells and all(map(STYLE.fullmatch, cells)):
         return "exercise"
+    if name == "payoff" and holds_knocks(sheet, column):
+        return "knock"
+    if heading(text).name in QUESTIONS:  # Or else it holds prices of that style.
+        return name if cells and all(YES.fullmatch(x) or NO.fullmatch(x) for x in cells) else None
     if name == "exercise" and (standing(name, text) == RARE or any(map(is_number, cells))):
         return name if any(map(STYLE.fullmatch, cells)) else None
     if name in (*RATES, "barrier", "rebate") and not any(

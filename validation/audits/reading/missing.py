@@ -1,6 +1,7 @@
 """When a file lacks a field: what it has, and the options that would supply the rest."""
 
 import re
+import shlex
 
 from bubblecheck.errors import InputError
 from bubblecheck.validation.audits.reading import dates
@@ -31,6 +32,7 @@ class MissingFieldError(InputError):
 
 
 def require_fields(sheet: Sheet, layout: Layout, request: Request) -> None:
+    _require_one_vol(sheet, layout, request)
     if not (absent := _absent(sheet, layout, request)):
         return
     completed = _completed(sheet, layout, request)
@@ -49,6 +51,26 @@ def require_fields(sheet: Sheet, layout: Layout, request: Request) -> None:
         for name, text in pairs.items():
             error.options += [flag, f"{name}={text}"]
     raise error
+
+
+def _require_one_vol(sheet: Sheet, layout: Layout, request: Request) -> None:
+    """A record has one model, so a call and a put with a volatility each take an audit each."""
+    if "vol" not in request.fields or not all(side in layout for side in SIDES):
+        return
+    vols = [i for i, text in enumerate(sheet.header) if hints_at("vol", text)]
+    own = {side: i for side in SIDES for i in vols if side in sheet.header[i].lower()}
+    is_shared = "vol" in layout and layout.columns.get("vol") not in own.values()
+    if len(set(own.values())) < len(SIDES) or is_shared:
+        return
+    if sheet.column(own["call"]) != sheet.column(own["put"]):
+        calls, puts = (
+            shlex.join(["--column", f"vol={_label(sheet, own[side])}", "--column", f"{other}="])
+            for side, other in (SIDES, SIDES[::-1])
+        )
+        raise InputError(
+            f"{sheet.name} has one vol for calls and another for puts. Audit the calls with "
+            f"{calls}, and the puts with {puts}"
+        )
 
 
 def are_constants(sheet: Sheet, layout: Layout) -> bool:

@@ -12,6 +12,7 @@ from bubblecheck.models.model import Model, as_model
 from bubblecheck.results import short
 from bubblecheck.specs import Family, model_family
 from bubblecheck.validation.audits.reading.fields import FRACTIONS, RATES
+from bubblecheck.validation.audits.reading.units import read_fractions
 from bubblecheck.validation.audits.reading.values import Reader
 
 
@@ -68,17 +69,15 @@ class Template:
 
 def read_parameters(reader: Reader, template: Template) -> dict[str, list[Any]]:
     """The values of the parameters and rates that a column or a constant gives."""
-    found = {}
-    for name in (*template.parameters, *RATES):
+    names = [name for name in (*template.parameters, *RATES) if name in reader.layout]
+    for name in names:
         if name in template.rates and name in reader.layout.constants:
             raise InputError(f"{name} is given twice: with the model, and by --set")
-        if name in reader.layout:
-            found[name] = (
-                reader.fractions(name)
-                if name in FRACTIONS
-                else reader.read(name, lambda text: float(reader.number(text)))
-            )
-    return found
+    fractions = read_fractions(reader, [name for name in names if name in FRACTIONS])
+    return {
+        name: fractions.get(name) or reader.read(name, lambda text: float(reader.number(text)))
+        for name in names
+    }
 
 
 def build_models(reader: Reader, template: Template, values: dict[str, list[Any]]) -> list[Model]:

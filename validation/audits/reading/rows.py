@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from bubblecheck.validation.audits.reading import contracts
 from bubblecheck.validation.audits.reading.contracts import BLANK
 from bubblecheck.validation.audits.reading.fields import RATES, SIDES
 from bubblecheck.validation.audits.reading.intervals import implied_errors, tell_from_barriers
-from bubblecheck.validation.audits.reading.layout import Layout, Request, assign, overlooked
+from bubblecheck.validation.audits.reading.layout import Layout, Request, assign
 from bubblecheck.validation.audits.reading.maturities import Maturities, read_maturities
 from bubblecheck.validation.audits.reading.missing import are_constants, require_fields
 from bubblecheck.validation.audits.reading.models import Template, build_models, read_parameters
+from bubblecheck.validation.audits.reading.overlooked import overlooked
 from bubblecheck.validation.audits.reading.values import Reader
 from bubblecheck.validation.files import numbers
 from bubblecheck.validation.files.cells import Sheet, is_number
@@ -81,7 +83,7 @@ def read_rows(sheet: Sheet, template: Template, request: Request) -> Rows:
         {name: np.array(values)[records] for name, values in parameters.items()},
         layout,
         _reading(reader, template),
-        [*sheet.notes, *reader.notes, *overlooked(sheet, layout)],
+        [*sheet.notes, *reader.notes, *overlooked(sheet, layout, request)],
     )
 
 
@@ -110,10 +112,8 @@ def _spot(reader: Reader, text: str) -> float:
 def _contracts(reader: Reader, sides: list[str], spot: Array) -> list[list[Any]]:
     """For each column of prices, each record's contract."""
     strikes = _optional(reader, "strike", 0)
-    early, kinds = (
-        reader.read("exercise", contracts.is_early),
-        reader.read("knock", contracts.knock),
-    )
+    early = reader.read("exercise", partial(contracts.is_early, title=_title(reader, "exercise")))
+    kinds = reader.read("knock", contracts.knock)
     lower, upper, level, rebate = (
         [float(x) if x else None for x in _optional(reader, name, least)]
         for name, least in (("lower", 0), ("upper", 0), ("barrier", 0), ("rebate", -_LARGEST))
@@ -138,13 +138,14 @@ def _contracts(reader: Reader, sides: list[str], spot: Array) -> list[list[Any]]
     return [reader.combine(None, completed, column, *terms) for column in plain]
 
 
+def _title(reader: Reader, name: str) -> str:
+    column = reader.layout.columns.get(name)
+    return "" if column is None else heading(reader.sheet.header[column]).name
+
+
 def _names(reader: Reader) -> list[Any]:
     """A bare number is a constant payoff only with no strike, and where it is no flag."""
-    texts, column = reader.texts("payoff"), reader.layout.columns.get("payoff")
-    is_question = column is not None and heading(reader.sheet.header[column]).name in (
-        "iscall",
-        "call",
-    )
+    texts, is_question = reader.texts("payoff"), _title(reader, "payoff") in ("iscall", "call")
     are_flags = is_question or (
         all(map(contracts.is_flag, set(texts))) and not are_constants(reader.sheet, reader.layout)
     )

@@ -1,13 +1,12 @@
 """From a field's cells to its values. Every bad cell is named, and none is skipped."""
 
-import statistics
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from typing import Any, NoReturn
+from typing import Any
 
 from bubblecheck.errors import InputError
 from bubblecheck.expressions.parser import constant
-from bubblecheck.inputs import choice, shown
+from bubblecheck.inputs import choice
 from bubblecheck.validation.audits.reading.fields import FRACTIONS
 from bubblecheck.validation.audits.reading.layout import Layout, Request
 from bubblecheck.validation.files import numbers
@@ -15,20 +14,21 @@ from bubblecheck.validation.files.cells import Sheet, Stored, is_number
 from bubblecheck.validation.files.headings import heading
 
 _WORDS = ("payoff", "exercise", "knock", "today", "expiry")  # The other fields are numbers.
-_UNITS = dict.fromkeys(FRACTIONS, ("percent", "fraction")) | {"tau": ("years", "months", "days")}
-_LIKELY_RATE = 0.3  # A larger one may as well be in percent.
-_LIKELY_VOL = 2.0  # The same for the median volatility.
+_UNITS = dict.fromkeys(FRACTIONS, ("percent", "fraction", "bp")) | {
+    "tau": ("years", "months", "days")
+}
 _SHOWN = 10
 
 
 class Reader:
-    """Gathers the faults that it meets, until `check`, and `remarks` on how it read each field."""
+    """Gathers faults and `questions` until `check`, and `remarks` on how it read each field."""
 
     def __init__(self, sheet: Sheet, layout: Layout, request: Request) -> None:
         self.sheet, self.layout, self.request = sheet, layout, request
         self.size = len(sheet.records)
         self.remarks: dict[str, str] = {}
         self.notes: list[str] = []
+        self.questions: list[str] = []
         self._faults: dict[int, tuple[int, str]] = {}
         numeric = [i for name, i in layout.columns.items() if name not in _WORDS]
         advice = "say which with --decimal . or --decimal ,"
@@ -79,8 +79,18 @@ class Reader:
         self._faults[record] = min(self._faults.get(record, found), found)
 
     def check(self) -> None:
+        """Faults come first, since a misplaced cell raises questions that have no answer."""
         if not self._faults:
+            if self.questions:
+                raise InputError(". ".join(self.questions))
             return
+        label, cells = self.sheet.records[min(self._faults)]
+        if self.sheet.delimiter == " " and len(cells) < len(self.sheet.header):
+            raise InputError(
+                f"{self.sheet.name}, line {label}: {len(cells)} cells under "
+                f"{len(self.sheet.header)} headings, and spaces do not tell which are blank. Fill "
+                "them in, as pandas does after reset_index(), or save the table as CSV"
+            )
         problems = [
             f"{self.sheet.place(record, i if i < len(self.sheet.header) else None)}: {problem}"
             for record, (i, problem) in sorted(self._faults.items())[:_SHOWN]
@@ -97,37 +107,10 @@ class Reader:
         headed = "" if column is None else heading(self.sheet.header[column]).unit
         return self.request.units.get(name, headed)
 
-    def fractions(self, name: str) -> list[Any]:
-        """Rates or volatilities. It never guesses whether 5 is 5% or 500%."""
-        values = self.read(name, lambda text: numbers.parse(text, self.mark, percent=True))
-        texts, is_percent = self.texts(name), self.unit(name) == "percent"
-        bare = [(abs(x), i) for i, x in enumerate(values) if x and "%" not in texts[i]]
-        if bare and name not in self.request.units:
-            size, record = statistics.median_high(bare) if name == "vol" else max(bare)
-            is_large = size > (_LIKELY_VOL if name == "vol" else _LIKELY_RATE)
-            # A workbook stores a cell that shows 5% as 0.05, whatever its heading says.
-            if (is_large and not is_percent) or (
-                is_percent and not is_large and isinstance(texts[record], Stored)
-            ):
-                self._ask_unit(name, record, values[record])
-        if is_percent or any("%" in text for text in texts):
-            self.remarks[name] = "in percent"
-        return [
-            x if x is None else float(x / 100 if is_percent and "%" not in text else x)
-            for x, text in zip(values, texts, strict=True)
-        ]
-
     def place(self, name: str, record: int) -> str:
         if name in self.layout.constants:
             return f"--set {name}"
         return f"{self.sheet.name}, {self.sheet.place(record, self.layout.columns[name])}"
-
-    def _ask_unit(self, name: str, record: int, value: Decimal) -> NoReturn:
-        raise InputError(
-            f"{self.place(name, record)}: {shown(str(self.texts(name)[record]))} could mean "
-            f"{float(value):g}% or {100 * float(value):g}%; say which with --unit {name}=percent "
-            f"or --unit {name}=fraction"
-        )
 
 
 def _evaluated(name: str, text: str) -> str:
