@@ -135,6 +135,8 @@ def _contracts(reader: Reader, sides: list[str], spot: Array) -> list[list[Any]]
 
     plain = [reader.combine("payoff", named, column, strikes) for column in names]
     terms = early, kinds, lower, upper, rebate
+    if all(x is None for term in terms for x in term):
+        return plain
     return [reader.combine(None, completed, column, *terms) for column in plain]
 
 

@@ -1,5 +1,6 @@
 """From a field's cells to its values. Every bad cell is named, and none is skipped."""
 
+import functools
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
@@ -29,6 +30,7 @@ class Reader:
         self.remarks: dict[str, str] = {}
         self.notes: list[str] = []
         self.questions: list[str] = []
+        self._column = functools.cache(sheet.column)
         self._faults: dict[int, tuple[int, str]] = {}
         numeric = [i for name, i in layout.columns.items() if name not in _WORDS]
         advice = "say which with --decimal . or --decimal ,"
@@ -40,7 +42,7 @@ class Reader:
 
     def texts(self, name: str) -> list[str]:
         if name in self.layout.columns:
-            return self.sheet.column(self.layout.columns[name])
+            return self._column(self.layout.columns[name])
         return [self.layout.constants.get(name, "")] * self.size
 
     def read(self, name: str, parse: Callable[[str], Any]) -> list[Any]:
