@@ -1,6 +1,5 @@
 """The public pricing functions."""
 
-import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -10,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from bubblecheck.contracts.barriers import Barrier
 from bubblecheck.contracts.exercise import American, ExerciseRule
-from bubblecheck.contracts.payoffs import Payoff
 from bubblecheck.engine import Engine
 from bubblecheck.errors import InputError, warn
 from bubblecheck.features import BARRIERS, CURVES, EXERCISE, RATES, SURFACE
@@ -195,27 +193,10 @@ def _at_each_spot(
                 raise InputError(
                     f"measure 1/f kills a path from spot {spot:g} at once; use measure f"
                 )
-            constants = [_constant_in(payoff) for payoff in payoffs]
-            rests = [h - c if c else h for h, c in zip(payoffs, constants, strict=True)]
-            question = Question(model, rests, tau, (start, start), measure, plain)
-            yield question.estimate(run, np.array(constants)), 0.0
+            yield Question(model, payoffs, tau, (start, start), measure, plain).estimate(run), 0.0
         else:
             watched = rule or stopping_rule(first.contract)
             yield chain_estimate(Chain(model, contracts, tau, spot, watched, plain), run)
-
-
-def _constant_in(payoff: Payoff) -> float:
-    """What needs no simulation: the value at an end where the payoff is flat, or else finite.
-
-    It is 0 for calls, puts, digitals and powers, and it shifts and scales with a payoff.
-    """
-    below = math.exp(payoff.edges.min() - 1) if len(payoff.edges) else 1.0
-    with np.errstate(all="ignore"):
-        zero, low, one, high, far = payoff(np.array([0, below, 1, 1e100, 1e200])).tolist()
-    is_flat_above = math.isfinite(far) and math.isclose(high, far, abs_tol=1e-30)
-    if math.isfinite(zero) and (low == zero or not is_flat_above):
-        return float(zero)
-    return float(far if is_flat_above else one)
 
 
 def _paths(paths: int | None, rtol: float | None, max_paths: int) -> int:

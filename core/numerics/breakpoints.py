@@ -17,10 +17,12 @@ Function = Callable[[Array], Array]
 NOWHERE: Array = np.zeros(0)
 
 _NODES = (1 - np.cos(np.linspace(0, np.pi, 13))) / 2
-# Maps values at the nodes to the last three Chebyshev coefficients.
-_TAIL = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES - 1, 12))[-3:].T
+# Map values at the nodes to the Chebyshev coefficients, and to the last three.
+_SERIES = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES - 1, 12)).T
+_TAIL = _SERIES[:, -3:]
 _ROUGH = 1e-11  # Of the function's size nearby: well above rounding, and below any tolerance.
 _ROUGH_FOR_A_PANEL = 1e-6  # The solvers' own refinement takes it from there.
+_WITNESSED = 4  # A polynomial errs by a few times its last coefficients.
 _ROUNDING = 1e-15  # Of a value, or of a position.
 _MOST_ROUGH = 24  # So many rough parts of one piece are noise or oscillation, with no place.
 _SMOOTH_FALL = (
@@ -51,7 +53,8 @@ def find_in_time(function: Function, end: float, hints: Array, known: Array) -> 
     pieces = end * np.append(0, np.append(np.arange(1, 512) + _OFFSET, 512)) / 512
     hints, known = (times[(times > 0) & (times < end)] for times in (hints, known))
     found = _find(lambda t: function(np.clip(t, 0, end)), pieces, pieces[[0, -1]], hints, known)
-    return found.edges[(found.edges > 1e-12 * end) & (found.edges < (1 - 1e-12) * end)]
+    edges = distinct(hints, found.edges)  # A bump at a hint may lie at levels that no probe sees.
+    return edges[(edges > 1e-12 * end) & (edges < (1 - 1e-12) * end)]
 
 
 def _find(
@@ -70,7 +73,7 @@ def _find(
         seen = _bisect(function, distinct(fine, kinks), rounds=1, inset=1e-7)[0]
     # Between the kinks, look again on the scale of a solver's panels.
     coarse = distinct(np.concatenate([coarse, seen]), kinks)
-    left, width, _, _ = _bisect(function, coarse, 20, inset=1e-7, rough=_ROUGH_FOR_A_PANEL)
+    left, width, _, _ = _bisect(function, coarse, 20, 1e-7, _ROUGH_FOR_A_PANEL, witnesses=fine)
     return Breakpoints(np.sort(kinks), distinct(np.concatenate([seen, left, left + width]), kinks))
 
 
@@ -84,9 +87,20 @@ def distinct(points: Array, preferred: Array = NOWHERE) -> Array:
 
 
 def _bisect(
-    function: Function, edges: Array, rounds: int, inset: float, rough: float = _ROUGH
+    function: Function,
+    edges: Array,
+    rounds: int,
+    inset: float,
+    rough: float = _ROUGH,
+    witnesses: Array = NOWHERE,
 ) -> tuple[Array, ...]:
-    """The left ends and widths of all rough pieces, and then of those with no rough half."""
+    """The left ends and widths of all rough pieces, and then of those with no rough half.
+
+    A piece is also rough if its polynomial misses one of the `witnesses`: a bump between its nodes.
+    """
+    most = np.maximum(np.diff(np.searchsorted(witnesses, edges)), _MOST_ROUGH)
+    with np.errstate(all="ignore"):
+        seen = function(witnesses) if len(witnesses) else NOWHERE
     left, width, root = edges[:-1], np.diff(edges), np.arange(len(edges) - 1)
     scale, noisy = np.zeros(0), np.zeros(len(left), bool)
     failed: list[list[Array]] = []
@@ -97,8 +111,12 @@ def _bisect(
             if depth == 0:
                 scale = _local_scale(np.abs(values).max(axis=1))
             jitter = _ROUNDING * (1 + np.abs(left)) * np.ptp(values, axis=1) / width
-            bad = np.abs(values @ _TAIL).max(axis=1) > rough * scale[root] + jitter
-        noisy |= np.bincount(root[bad], minlength=len(noisy)) > _MOST_ROUGH
+            allowed = rough * scale[root] + jitter
+            bad = np.abs(values @ _TAIL).max(axis=1) > allowed
+            if len(witnesses):
+                starts, spans = left + margin[:, 0], width - 2 * margin[:, 0]
+                bad |= _misses(values, starts, spans, witnesses, seen) > _WITNESSED * allowed
+        noisy |= np.bincount(root[bad], minlength=len(noisy)) > most
         bad &= ~noisy[root]
         if failed:
             failed[-1][3] = ~bad.reshape(2, -1).any(axis=0)
@@ -111,6 +129,18 @@ def _bisect(
     left, width, root, last = (np.concatenate(part) for part in zip(*failed, strict=True))
     kept = ~noisy[root]
     return left[kept], width[kept], left[kept & last], width[kept & last]
+
+
+def _misses(values: Array, left: Array, width: Array, points: Array, true: Array) -> Array:
+    """How far each piece's polynomial is from the `true` values at the points within it."""
+    order = np.argsort(left)
+    piece = order[np.maximum(np.searchsorted(left[order], points) - 1, 0)]
+    places = 2 * (points - left[piece]) / width[piece] - 1
+    inside = np.abs(places) < 1
+    piece, misses = piece[inside], np.zeros(len(left))
+    terms = np.polynomial.chebyshev.chebvander(places[inside], 12) * (values @ _SERIES)[piece]
+    np.fmax.at(misses, piece, np.abs(terms.sum(axis=1) - true[inside]))
+    return misses
 
 
 def _zoom(function: Function, centre: Array, radius: Array) -> tuple[Array, Array]:

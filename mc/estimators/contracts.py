@@ -15,13 +15,14 @@ from bubblecheck.inputs import Array
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.running.blocks import Task, block_draws
 from bubblecheck.mc.running.run import Run
-from bubblecheck.mc.statistics.estimate import Estimate, scaled
+from bubblecheck.mc.statistics.estimate import Estimate, joined, part, scaled
 from bubblecheck.mc.walks.clock import MIXING_HEIGHT
+from bubblecheck.mc.walks.guides import Aim, aims_at, thinned
 from bubblecheck.mc.walks.hedge import CELLS, empty_book, fitted
 from bubblecheck.mc.walks.lanes import END
 from bubblecheck.mc.walks.levels import nodes, zoned
-from bubblecheck.mc.walks.payments import Chain, Paths, weights
-from bubblecheck.mc.walks.walk import mixes_at_once, walk
+from bubblecheck.mc.walks.payments import Chain, Paths
+from bubblecheck.mc.walks.walk import Ends, mixes_at_once
 
 # The twin takes 4 times fewer steps. A bias of order 2 is then 1/15 of their difference, and is
 # taken off. What is left of a bias of any order above 1.2 is within 1/6 of the difference.
@@ -31,18 +32,33 @@ _PILOT_STEPS = 24
 _PILOT_ENTRIES = 64  # For each path. A longer record would teach the hedge little more.
 # A full hedge leaves only the rare paths that it never saw. They cannot show an error, or a tail.
 _HEDGED, _HEDGED_IF_UNBOUNDED = 0.99, 0.8
+_RARE = 0.005  # If fewer paths pay, guiding them gains more than a hedge.
+_GUIDED_PILOT = 2**11  # It has no hedge to learn.
 _DEVIATIONS = 5.5  # A path goes further with probability 2e-8.
 
 
 def chain_estimate(chain: Chain, run: Run) -> tuple[Estimate, float]:
     """Flat, with an entry for each contract. Also the chance that a path is absorbed at 0."""
-    pilot = Pilot.of(chain, run.seed, 2 ** min(max(run.paths.bit_length() - 5, 11), 15))
+    size = 2 ** min(max(run.paths.bit_length() - 5, 11), 15)
+    pilot = Pilot.of(chain, run.seed, size)
+    near = [k for k, aims in enumerate(pilot.aims) if not aims]
+    far = [k for k, aims in enumerate(pilot.aims) if aims]
+    parts = []
+    if near:
+        parts.append(_estimate(chain.of(near), pilot.part(near), run))
+    if far:
+        guided = replace(chain.of(far), aims=thinned([aim for aims in pilot.aims for aim in aims]))
+        parts.append(_estimate(guided, Pilot.of(guided, run.seed, _GUIDED_PILOT), run))
+    return part(joined(parts), np.argsort(near + far)), pilot.absorbed
+
+
+def _estimate(chain: Chain, pilot: "Pilot", run: Run) -> Estimate:
     # The bias falls as 1/steps², and the error as 1/√paths.
     is_fine = run.paths > 10**5 if run.rtol is None else run.rtol < 0.005
     steps, shift = 32 if is_fine else 16, pilot.typical / pilot.units
     found = run.estimate(lambda steps: Summands(chain, pilot, steps), steps, shift)
     found = replace(found, trusted=found.trusted & (found.effective_size > 0))
-    return scaled(found, pilot.units, pilot.typical), pilot.absorbed
+    return scaled(found, pilot.units, pilot.typical)
 
 
 @dataclass(frozen=True)
@@ -55,27 +71,60 @@ class Pilot:
     holdings: Array  # In those units.
     absorbed: float
     is_bounded: bool
+    aims: list[list[Aim]]  # For those that too few paths reach.
+
+    def part(self, kept: list[int]) -> "Pilot":
+        typical, centres, units = self.typical[kept], self.centres[kept], self.units[kept]
+        holdings = np.ascontiguousarray(self.holdings[..., kept])
+        return replace(self, typical=typical, centres=centres, units=units, holdings=holdings)
 
     @classmethod
     def of(cls, chain: Chain, seed: int, size: int) -> "Pilot":
         paths = chain.paths(_PILOT_STEPS)
         book = empty_book(np.zeros((CELLS, 2, 0)), size, _PILOT_ENTRIES * size)
-        ends = walk(paths.clock, chain.terms, book, block_draws(seed, _PILOT_STREAM, 0, size))
-        weight = weights(ends)
+        ends = paths.walk(book, block_draws(seed, _PILOT_STREAM, 0, size))
+        weight = chain.weights(ends)
         order = np.argsort(weight, kind="stable")
         middle = order[np.searchsorted(np.cumsum(weight[order]), weight.sum() / 2)]
-        is_bounded = not chain.plain and chain.grows_linearly and mixes_at_once(paths.clock)
+        is_hedged = not (chain.plain or chain.aims)
+        is_bounded = is_hedged and chain.grows_linearly and mixes_at_once(paths.clock)
         with np.errstate(over="ignore", invalid="ignore"):  # The run refuses what is not finite.
             typical = paths.payments(ends[[middle]])[:, 0]
             centres = typical + paths.weighted(ends, typical).mean(axis=1)
             summands = paths.weighted(ends, centres)
             units = _ranges(paths, centres, summands, is_bounded)
             holdings = np.zeros((CELLS, 2, len(units)))
-            if not chain.plain:
+            aims: list[list[Aim]] = [[]] * len(units)
+            if is_hedged:
+                aims = _aims(paths, ends, middle)
                 holdings = fitted(book, np.ascontiguousarray(summands.T) / units)
                 holdings *= _HEDGED if is_bounded else _HEDGED_IF_UNBOUNDED
         absorbed = float(weight[ends["u"] == -np.inf].sum()) / size
-        return cls(typical, centres, units, holdings, absorbed, is_bounded)
+        return cls(typical, centres, units, holdings, absorbed, is_bounded, aims)
+
+
+def _aims(paths: Paths, ends: Ends, middle: int) -> list[list[Aim]]:
+    """For each contract on which nearly every path pays the same as the one in the `middle`.
+
+    A guide knows only where a path should end, so what pays at or after a touch gets none.
+    """
+    chain, payments = paths.chain, paths.payments(ends)
+    shares = (payments != payments[:, [middle]]) @ chain.weights(ends) / len(ends)
+    aims: list[list[Aim]] = [[] for _ in shares]
+    for k in np.flatnonzero(shares < _RARE):
+        contract = chain.contracts[k]
+        is_worthless_out = isinstance(contract, KnockOut) and contract.rebate == 0
+        if chain.rule and not (is_worthless_out and payments[k, middle] == 0):
+            continue
+        edges, levels = contract.payoff.edges, nodes(paths.clock.levels)
+        u = np.unique(np.concatenate([levels, edges, (edges[1:] + edges[:-1]) / 2, [-np.inf]]))
+        probes = np.zeros(len(u), END)
+        probes["u"], probes["time"] = u, chain.tau
+        probes["touched"] = bool(chain.rule) & ((u < chain.corridor[0]) | (u > chain.corridor[1]))
+        alone = replace(paths, chain=chain.of([k]), tail_means=paths.tail_means[[k]])
+        sizes = np.abs(alone.payments(probes)[0] - payments[k, middle])
+        aims[k] = aims_at(paths.clock, u, sizes, float(ends["u"][middle]))
+    return aims
 
 
 def _ranges(paths: Paths, centres: Array, summands: Array, is_bounded: bool) -> Array:
@@ -84,6 +133,8 @@ def _ranges(paths: Paths, centres: Array, summands: Array, is_bounded: bool) -> 
     The hedge leaves so little noise that one such path, say one that explodes, can outweigh it.
     """
     chain, clock = paths.chain, paths.clock
+    if chain.aims:
+        return np.maximum(np.ptp(summands, axis=1), 1e-300)
     edges = np.unique(np.concatenate([contract.payoff.edges for contract in chain.contracts]))
     u = np.concatenate([edges - 0.5, (edges[1:] + edges[:-1]) / 2, edges + 0.5, [clock.start]])
     levels = nodes(clock.levels)
@@ -114,8 +165,9 @@ def _ranges(paths: Paths, centres: Array, summands: Array, is_bounded: bool) -> 
 
 class Summands(Task):
     def __init__(self, chain: Chain, pilot: Pilot, steps: int) -> None:
-        self.pilot, self.terms = pilot, chain.terms
+        self.pilot = pilot
         self.is_probability = pilot.is_bounded  # Their range is 1.
+        self.has_light_tails = chain.grows_linearly and not (chain.plain or chain.aims)
         self.twins = chain.paths(steps), chain.paths(steps // _TWIN)
         self.block_size = 2 ** min(max(20 - len(chain.contracts).bit_length(), 8), 14)
 
@@ -126,6 +178,6 @@ class Summands(Task):
 
     def _summands(self, paths: Paths, draws: Draws) -> Array:
         pilot, book = self.pilot, empty_book(self.pilot.holdings, draws.size)
-        ends = walk(paths.clock, self.terms, book, draws)
+        ends = paths.walk(book, draws)
         paid = paths.weighted(ends, pilot.centres) + (pilot.centres - pilot.typical)[:, None]
         return paid / pilot.units[:, None] - book.gains.T

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from bubblecheck.mc.statistics.estimate import Estimate, scaled
 from bubblecheck.models.model import Model
 from bubblecheck.numerics.jit import kernel
 from bubblecheck.problem import typical_level
+
+_FAR_OUT = 50.0  # In log y: where the outermost stretches of a payoff are taken to end.
 
 
 @dataclass(frozen=True)
@@ -48,20 +50,53 @@ class Question:
     def level(self) -> float:
         return float(typical_level(self.model, self.tau, np.exp(self.log_spot)))
 
+    @property
+    def median(self) -> Array:
+        """Of the price at τ, roughly: X² grows at the rate 1 + 2·X·drift."""
+        model, tau, start = self.model, self.tau, self.starts[0]
+        x = math.hypot(start, math.sqrt(tau))
+        for _ in range(4):
+            x = math.hypot(
+                start, math.sqrt(tau * max(0.5 + (start + x) * float(model.drift(x)), 1))
+            )
+        return model.f(x)
+
     def units(self) -> Array:
         """The size of one summand of each payoff. A stepped dual path that lives pays the spot."""
         rare = self.measure != "f" and (self.first_steps or self.plain)
         boost = np.exp(self.log_spot) / self.level if rare else 1
         return boost * np.array([payoff.size(self.level) for payoff in self.payoffs])
 
-    def estimate(self, run: Run, constants: Array | float = 0.0) -> Estimate:
-        """Flat, with an entry for each payoff, and with `constants` added."""
-        units = self.units()
-        found = run.estimate(self.task, self.first_steps, constants / units)
-        return scaled(found, units, constants)
+    def estimate(self, run: Run) -> Estimate:
+        """Flat, with an entry for each payoff. A payoff's constant part needs no simulation."""
+        constants = np.array([_constant_in(h, float(self.median)) for h in self.payoffs])
+        rests = [h - c if c else h for h, c in zip(self.payoffs, constants, strict=True)]
+        rest = replace(self, payoffs=rests)
+        units = rest.units()
+        return scaled(run.estimate(rest.task, self.first_steps, constants / units), units, constants)
 
     def task(self, steps: int) -> "Summands":
         return SteppedSummands(self, steps) if steps else ExactSummands(self)
+
+
+def _constant_in(payoff: Payoff, median: float) -> float:
+    """The value on the flat stretch nearest to the median price, or else a finite limit or h(1).
+
+    It shifts and scales with the payoff, and is 0 for one that pays only far from the median.
+    """
+    ends = np.concatenate([[-_FAR_OUT], np.clip(payoff.edges, -_FAR_OUT, _FAR_OUT), [_FAR_OUT]])
+    low, high = ends[:-1], ends[1:]
+    with np.errstate(all="ignore"):
+        near = np.minimum(high - low, 1) / 3
+        values = payoff(np.exp([low + near, (low + high) / 2, high - near]))
+        distances = np.abs(np.clip(np.log(median), low, high) - np.log(median))
+        zero, one, far, further = payoff(np.array([0, 1, 1e100, 1e200])).tolist()
+        is_flat = np.isfinite(values[1]) & (values == values[1]).all(axis=0) & (low < high)
+    if is_flat.any():
+        return float(values[1, is_flat][np.argmin(distances[is_flat])])
+    if math.isfinite(far) and math.isclose(far, further, abs_tol=1e-30):
+        return float(far)
+    return float(zero if math.isfinite(zero) else one)
 
 
 class Summands(Task):
@@ -73,7 +108,7 @@ class Summands(Task):
         # The weights have mean 1, so they need only multiply the distance from a typical payoff.
         self.typical = np.zeros(len(self.units))
         if not (self.killed or question.plain):
-            self.typical = np.array([float(h(self._typical_price())) for h in question.payoffs])
+            self.typical = np.array([float(h(question.median)) for h in question.payoffs])
             self.typical[~np.isfinite(self.typical)] = 0
 
     def __call__(self, draws: Draws) -> Array:
@@ -82,16 +117,6 @@ class Summands(Task):
     @abstractmethod
     def after(self, fine: Positions, coarse: Positions, draws: Draws) -> Array:
         """The layers of summands for paths, and their twins, that start at these positions."""
-
-    def _typical_price(self) -> Array:
-        """Roughly the median: X² grows at the rate 1 + 2·X·drift."""
-        model, tau, start = self.question.model, self.question.tau, self.question.starts[0]
-        x = math.hypot(start, math.sqrt(tau))
-        for _ in range(4):
-            x = math.hypot(
-                start, math.sqrt(tau * max(0.5 + (start + x) * float(model.drift(x)), 1))
-            )
-        return model.f(x)
 
     def _paid(self, u: Array, weight: Array, log_if_tiny: Array | float) -> Array:
         """typical + weight·(h − typical) for each payoff, in its unit, at y = exp(u)."""
@@ -125,14 +150,14 @@ class ExactSummands(Summands):
         self.mixture, self.heights = Mixture(transition), np.empty((len(self.units), 0))
         if question.plain:
             return
-        pulls, scale = steering.pulls(model, transition, start, tau, question.payoffs, self.typical)
+        tilts, scale = steering.tilts(model, transition, start, tau, question.payoffs, self.typical)
         if start != question.starts[1]:
-            pulls, scale = (), 1.0
+            tilts, scale = (), 1.0
         u, heights = steering.jumps(question.payoffs, self.units)
         self.heights = heights * np.exp(self.log_spot - u) if self.killed else heights
         share *= not (self.killed and growth == 1)  # Then h/y has no pole.
         edges = tuple(model.position(u))
-        self.mixture = Mixture(transition, share, shape, scale, pulls, edges, conditioned=True)
+        self.mixture = Mixture(transition, share, shape, scale, tilts, edges, conditioned=True)
 
     def after(self, fine: Positions, coarse: Positions, draws: Draws) -> Array:
         log_x, *weights, smoothing = self.mixture.ends(fine, self.question.tau, draws)

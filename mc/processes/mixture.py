@@ -31,7 +31,7 @@ _POLE_RATIO = 0.01  # For the centre, the pole is a tilt with a ratio near 0.
 _UNUSED = np.empty(0)
 
 
-class Pull(NamedTuple):
+class Tilt(NamedTuple):
     """V is Gaussian around ratio·c + shift, with the variance `ratio` in each direction."""
 
     share: float
@@ -64,7 +64,7 @@ class Mixture:
     pole_share: float = 0.0
     pole_shape: float = 1.0
     pole_scale: float = 1.0
-    pulls: tuple[Pull, ...] = ()
+    tilts: tuple[Tilt, ...] = ()
     edges: tuple[float, ...] = ()
     conditioned: bool = False
 
@@ -76,7 +76,7 @@ class Mixture:
         edges = len(self.edges) * draws.is_even
         log_x, weight, log_if_tiny = np.empty((3, draws.size))
         out = Ends(log_x, weight, log_if_tiny, np.zeros((edges, draws.size)))
-        parts = draws.split(*(pull.share for pull in self.pulls), self.pole_share)
+        parts = draws.split(*(tilt.share for tilt in self.tilts), self.pole_share)
         stop = 0
         for k, part in enumerate(parts):
             rows = slice(stop, stop := stop + part.size)
@@ -87,19 +87,19 @@ class Mixture:
         return out
 
     def _fill(self, out: Ends, x: Positions, dt: float, k: int, draws: Draws) -> None:
-        """The paths of the k-th component: the true law, then the pulls, and last the pole."""
-        pull = (Pull(0.0), *self.pulls, None)[k]
+        """The paths of the k-th component: the true law, then the tilts, and last the pole."""
+        tilt = (Tilt(0.0), *self.tilts, None)[k]
         transition, root = self.transition, math.sqrt(dt)
-        pulled = _UNUSED if pull else draws.log_gamma(self.pole_shape) + math.log(self.pole_scale)
+        polar = _UNUSED if tilt else draws.log_gamma(self.pole_shape) + math.log(self.pole_scale)
         if transition.is_centred(x) and not (self.edges and draws.is_even):  # Only R matters.
             z, across = np.zeros(draws.size), np.ones(draws.size)
-            across = draws.gamma(transition.dimension / 2) if pull else across
+            across = draws.gamma(transition.dimension / 2) if tilt else across
         else:
             z, across = draws.normal(), draws.gamma((transition.dimension - 1) / 2)
-        ratios = [1.0, *(other.ratio for other in self.pulls), _POLE_RATIO] * self.conditioned
+        ratios = [1.0, *(other.ratio for other in self.tilts), _POLE_RATIO] * self.conditioned
         landing, log_kept, leanings = transition.landing(x, dt, draws, ratios, k)
-        centre, (_, ratio, shift) = np.atleast_1d(landing / root), pull or Pull(0.0)
-        along, square = _vector(centre, ratio, shift, z, across, pulled, out.log_x)
+        centre, (_, ratio, shift) = np.atleast_1d(landing / root), tilt or Tilt(0.0)
+        along, square = _vector(centre, ratio, shift, z, across, polar, out.log_x)
 
         def weigh(along: Array, square: Array, log_r: Array, weight: Array, log_w: Array) -> Array:
             _weights(centre, along, square, log_r, *self._odds(), leanings, weight, log_w)
@@ -115,7 +115,7 @@ class Mixture:
         out.log_x[:] += math.log(root)
         # Given all else, the path is inside an edge for z between two roots. At each, a step of
         # the summand's own height is taken away, and its mean over z is put back.
-        for row, edge in zip(out.smoothing, self.edges if pull else (), strict=False):
+        for row, edge in zip(out.smoothing, self.edges if tilt else (), strict=False):
             square = np.full(draws.size, edge**2 / dt)
             log_r, half = log(square) / 2, np.sqrt(np.maximum(square - 2 * ratio * across, 0))
             for side in (1, -1):
@@ -124,30 +124,30 @@ class Mixture:
                 _add_mean_less_step(row, side, height, crossing, z)
 
     def _odds(self) -> tuple[float, tuple[float, float, float], Array]:
-        """The true law's share; the pole's log odds, in 1, log(R²/2) and R²/2; the pulls."""
+        """The true law's share; the pole's log odds, in 1, log(R²/2) and R²/2; the tilts."""
         half, share = self.transition.dimension / 2, self.pole_share
         constant = math.lgamma(half) - math.lgamma(self.pole_shape) + math.log(share or 1)
         constant -= self.pole_shape * math.log(self.pole_scale)
-        pulls = [(math.log(s) - half * math.log(ratio), ratio, m) for s, ratio, m in self.pulls]
+        tilts = [(math.log(s) - half * math.log(ratio), ratio, m) for s, ratio, m in self.tilts]
         return (
-            1.0 - share - sum(pull.share for pull in self.pulls),
+            1.0 - share - sum(tilt.share for tilt in self.tilts),
             (constant if share else -math.inf, self.pole_shape - half, 1 - 1 / self.pole_scale),
-            np.array(pulls).reshape(-1, 3),
+            np.array(tilts).reshape(-1, 3),
         )
 
 
 @kernel
 def _vector(
-    centre: Array, ratio: float, shift: float, z: Array, across: Array, pulled: Array, log_r: Array
+    centre: Array, ratio: float, shift: float, z: Array, across: Array, polar: Array, log_r: Array
 ) -> tuple[Array, Array]:
     """V's coordinate along the centre, and R². Fills `log_r`.
 
-    `pulled` is empty, or holds the values of log(R²/2) that replace the vector's own length.
+    `polar` is empty, or holds the values of log(R²/2) that replace the vector's own length.
     """
     along, square, spread = _for_each(centre, len(z)), np.empty(len(z)), math.sqrt(ratio)
-    if len(pulled):
+    if len(polar):
         for i in range(len(z)):
-            log_r[i] = 0.5 * (pulled[i] + math.log(2))
+            log_r[i] = 0.5 * (polar[i] + math.log(2))
             length = exp_of(log_r[i] if log_r[i] > _NEAREST else _NEAREST)
             along[i] = z[i] * length / math.sqrt(z[i] * z[i] + 2 * across[i])
             square[i] = length * length
@@ -167,7 +167,7 @@ def _weights(
     log_r: Array,
     true_share: float,
     pole: tuple[float, float, float],
-    pulls: Array,
+    tilts: Array,
     leanings: Array,
     weight: Array,
     log_if_tiny: Array,
@@ -176,13 +176,13 @@ def _weights(
     c = _for_each(centre, len(along))
     for i in range(len(c)):
         log_odds = pole[0] + pole[1] * (2 * log_r[i] - math.log(2)) + c[i] * (0.5 * c[i] - along[i])
-        log_odds += pole[2] * 0.5 * square[i] + (leanings[len(pulls), i] if len(leanings) else 0.0)
+        log_odds += pole[2] * 0.5 * square[i] + (leanings[len(tilts), i] if len(leanings) else 0.0)
         weight[i], log_if_tiny[i] = true_share + exp_of(log_odds), max(log_odds, 0.0)
-    for k in range(len(pulls)):
-        constant, ratio, shift = pulls[k, 0], pulls[k, 1], pulls[k, 2]
-        tilt, narrowing = 0.5 * (ratio - 1), 1 / ratio
+    for k in range(len(tilts)):
+        constant, ratio, shift = tilts[k, 0], tilts[k, 1], tilts[k, 2]
+        lean, narrowing = 0.5 * (ratio - 1), 1 / ratio
         for i in range(len(c)):
-            log_odds = constant + tilt * (square[i] * narrowing - c[i] * c[i])
+            log_odds = constant + lean * (square[i] * narrowing - c[i] * c[i])
             log_odds += shift * ((along[i] - 0.5 * shift) * narrowing - c[i])
             log_odds += leanings[k, i] if len(leanings) else 0.0
             weight[i] += exp_of(log_odds)

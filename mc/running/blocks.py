@@ -41,6 +41,7 @@ class Task(ABC):
 
     block_size = 2**14
     is_probability = False  # Summands in [0, 1] have a valid band however few the hits.
+    has_light_tails = False  # Whether that is known, whatever the sample's extremes suggest.
 
     @abstractmethod
     def __call__(self, draws: Draws) -> Array: ...

@@ -161,7 +161,7 @@ class Run:
             if not self.sobol:  # Wilson's interval lies within z·error + z²/paths.
                 freedom, skewness = np.inf * ones, 0 * ones
         else:
-            tail_index = points.tail_index
+            tail_index = np.inf * ones if task.has_light_tails else points.tail_index
             # A kind of path that was never drawn, such as a killed one, may pay nothing at all.
             trusted, unseen = is_trusted(size, tail_index), np.maximum(np.abs(mean[0]), size == 0)
             # One cell of a net can make all of a scrambling's error, which is then far from normal.

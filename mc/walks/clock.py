@@ -6,7 +6,6 @@ Time is cut into pieces, on each of which σ² and r − q are replaced by their
 """
 
 import math
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,9 +14,9 @@ from numpy.typing import NDArray
 from bubblecheck.contracts.exercise import ExerciseRule
 from bubblecheck.inputs import Array
 from bubblecheck.mc.walks.levels import LOG_RANGE, Levels, levels_for, nodes, zoned
+from bubblecheck.mc.walks.paces import probes, tabulated
 from bubblecheck.mc.walks.strides import strides
 from bubblecheck.models.model import Model
-from bubblecheck.numerics.quadrature import gauss_panels
 
 # A path is mixed once it is at most this far in log y above the level to which a bubble falls in
 # the time left, or falls to its own level in half of that. Higher up, nearly all dual paths would
@@ -75,7 +74,7 @@ def clock_for(
     levels = levels_for(model, tau, spot, np.append(stops, tail[1] if tail[0] else []), steps)
     u = nodes(levels)
     knots, jumps = _knots(model, tau, steps, levels)
-    paces = _paces(model, knots if not model.is_steady else knots[[0, -1]], levels, corridor)
+    paces = tabulated(model, knots if not model.is_steady else knots[[0, -1]], levels, corridor)
     beyond = np.column_stack(
         [
             _beyond(paces[:, ::side], np.abs(u[::side] - levels.centre), levels.cells)
@@ -109,8 +108,8 @@ def _knots(model: Model, tau: float, steps: int, levels: Levels) -> tuple[Array,
     if model.is_steady and model.market.is_constant:
         return np.array([0.0, tau]), np.zeros(0)
     edges = model.time_edges(tau)
-    probes = levels.centre + np.append(levels.width * np.arange(-4, 4.5, 0.5), [-20, 20])
-    before, after = (model.log_vol_at(edges[:, None] + d * tau, probes) for d in (-1e-9, 1e-9))
+    u = np.append(probes(levels), levels.centre + np.array([-20, 20]))
+    before, after = (model.log_vol_at(edges[:, None] + d * tau, u) for d in (-1e-9, 1e-9))
     jumps = edges[np.abs(after - before).max(axis=1) > _JUMP]
     times = np.linspace(0, tau, 1025)
     log_vol = model.log_vol_at((times[1:] + times[:-1]) / 2, np.array([levels.centre]))
@@ -131,42 +130,6 @@ def _pieces(model: Model, knots: Array, jumps: Array, rule_times: Array) -> NDAr
     pieces["rule"] = np.searchsorted(rule_times, cuts[:-1], side="right") - 1
     pieces["is_sharp"] = np.isin(cuts[1:], np.append(jumps, knots[-1]))
     return pieces
-
-
-def _paces(model: Model, knots: Array, levels: Levels, corridor: tuple[float, float]) -> Array:
-    """A row for each piece between the knots.
-
-    A node holds the average under its hat function, which puts a jump of σ in the right place
-    though it lies between two nodes. Over time, the general level of σ² is averaged as a variance,
-    which is exact. What varies beside it is averaged as a pace, which suits a jump that moves.
-    """
-    u, edges = nodes(levels), model.at(knots[-1] / 2).edges
-    mesh = np.union1d(u, edges[(edges > u[0]) & (edges < u[-1])])
-    points, weights = (part.ravel() for part in gauss_panels(mesh, 2))
-    cell = np.clip(np.searchsorted(u, points) - 1, 0, len(u) - 2)
-    upper = (points - u[cell]) / np.diff(u)[cell]
-
-    inside = np.clip(points, corridor[0] + 1e-12, corridor[1] - 1e-12)
-    nearness = weights * np.exp(-(((points - levels.centre) / levels.width) ** 2))
-
-    def under_hats(values: Array) -> Array:
-        left, right = values * (1 - upper), values * upper
-        return np.bincount(cell, left, len(u)) + np.bincount(cell + 1, right, len(u))
-
-    areas, rows, time_edges = under_hats(weights), [], model.time_edges(knots[-1])
-    for start, end in pairwise(knots):
-        times, shares = np.array([start]), np.ones(1)
-        if not model.is_steady:
-            inner = time_edges[(time_edges > start) & (time_edges < end)]
-            parts = np.concatenate([[0], (inner - start) / (end - start), [1]])
-            parts, shares = (part.ravel() for part in gauss_panels(parts, 2))
-            times = start + (end - start) * parts
-        log_variance = np.clip(2 * model.log_vol_at(times[:, None], inside), -LOG_RANGE, LOG_RANGE)
-        general = np.exp(np.average(log_variance, axis=1, weights=nearness))
-        general /= np.average(general, weights=shares)
-        paces = ((shares * general**2)[:, None] * np.exp(-log_variance)).sum(axis=0)
-        rows.append(under_hats(weights * paces) / areas)
-    return np.array(rows)
 
 
 def _beyond(paces: Array, distances: Array, cells: int) -> Array:

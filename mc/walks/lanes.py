@@ -51,7 +51,8 @@ END = np.dtype(
     [
         ("u", "f8"),  # −∞ if absorbed, and ∞ if exploded.
         ("time", "f8"),
-        ("lift", "f8"),  # The path's weight is 2/(1 + exp(lift)).
+        ("lift", "f8"),  # The log ratio of the dual law to the pricing one, on this path.
+        ("guided", "f8"),  # The ratio of the guided laws to the pricing one, on average.
         ("touched", "?"),  # Whether it met a range of the rule.
     ],
     align=True,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,9 +11,12 @@ from bubblecheck.contracts.barriers import Barrier, KnockIn, KnockOut
 from bubblecheck.contracts.exercise import ExerciseRule
 from bubblecheck.contracts.payoffs import Power
 from bubblecheck.inputs import Array
+from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.random.elementary import exp
 from bubblecheck.mc.walks.clock import Clock, clock_for
-from bubblecheck.mc.walks.walk import Ends, Terms
+from bubblecheck.mc.walks.guides import Aim
+from bubblecheck.mc.walks.hedge import Book
+from bubblecheck.mc.walks.walk import Ends, Terms, walk
 from bubblecheck.models.model import Model
 from bubblecheck.numerics.quadrature import FAR
 from bubblecheck.problem import payoff_mass
@@ -37,11 +40,6 @@ def exercise_at_zero(rule: ExerciseRule, arrivals: Array, tau: float) -> Array:
     return np.where(rule.exercises(arrivals, 0.0), arrivals, later)
 
 
-def weights(ends: Ends) -> Array:
-    """They lie between 0, for a path that explodes, and 2, and have mean 1."""
-    return np.where(ends["u"] < np.inf, 2 / (1 + exp(ends["lift"].copy())), 0.0)
-
-
 @dataclass(frozen=True)
 class Chain:
     """Contracts that can share their paths, because the same `rule` ends them all, or none does."""
@@ -52,10 +50,24 @@ class Chain:
     spot: float
     rule: ExerciseRule | None = None
     plain: bool = False
+    aims: tuple[Aim, ...] = ()
+
+    def of(self, kept: Sequence[int]) -> "Chain":
+        return replace(self, contracts=[self.contracts[k] for k in kept])
 
     @property
     def terms(self) -> Terms:
-        return Terms(not self.plain, isinstance(self.contracts[0], KnockIn))
+        return Terms(not self.plain, isinstance(self.contracts[0], KnockIn), bool(self.aims))
+
+    @property
+    def laws(self) -> int:
+        """The pricing and the dual law have a share of 1/laws each, and any guides the rest."""
+        return 4 if self.aims else 2
+
+    def weights(self, ends: Ends) -> Array:
+        """They lie between 0, for a path that explodes, and `laws`, and have mean 1."""
+        odds = 1 + exp(ends["lift"].copy()) + 2 * ends["guided"]
+        return np.where(ends["u"] < np.inf, self.laws / odds, 0.0)
 
     @property
     def corridor(self) -> tuple[float, float]:
@@ -109,6 +121,9 @@ class Paths:
     tail_level: float
     tail_means: Array
 
+    def walk(self, book: Book, draws: Draws) -> Ends:
+        return walk(self.clock, self.chain.terms, self.chain.aims, book, draws)
+
     def payments(self, ends: Ends) -> Array:
         """Discounted, by contract and path. Where log y > _HUGE they are those at _HUGE."""
         chain = self.chain
@@ -128,11 +143,12 @@ class Paths:
     def weighted(self, ends: Ends, centres: Array) -> Array:
         """weight·(payment − centre), by contract and path."""
         u = ends["u"]
-        weight = weights(ends)
+        weight = self.chain.weights(ends)
         out = np.where(weight > 0, (self.payments(ends) - centres[:, None]) * weight, 0.0)
         far = np.flatnonzero((np.abs(u) > _HUGE) & np.isfinite(u))
         if len(far):
-            log_weight = math.log(2) - np.logaddexp(0, ends["lift"][far])
+            others = np.log1p(2 * ends["guided"][far])
+            log_weight = math.log(self.chain.laws) - np.logaddexp(others, ends["lift"][far])
             log_weight += np.log(self.chain.model.market.discount(self._paid_at(ends[far])))
             for row, contract, centre in zip(out, self.chain.contracts, centres, strict=True):
                 exact = contract.payoff.weighted(u[far], log_weight) - centre * weight[far]

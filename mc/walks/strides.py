@@ -62,7 +62,7 @@ def strides(levels: Levels, paces: Array, emphasis: Array, tau: float, steps: in
 def _from_afar(out: Array, zones: _Tables, steps: int) -> Array:
     u, own, least, most, sudden = zones
     for row, i in np.ndindex(out.shape):
-        here, best = own[row, i], out[row, i]
+        here, best = float(own[row, i]), float(out[row, i])
         for j in range(len(u)):
             if abs(i - j) > 1:
                 distance = abs(u[i] - u[j])
@@ -77,7 +77,7 @@ def _from_nearby(out: Array, cells: _Tables, zones: _Tables, size: int, steps: i
     u, own, _, _, sudden = cells
     _, _, least, most, shortest = zones
     for row, i in np.ndindex(out.shape):
-        here, best, middle = own[row, i], out[row, i], (i + size // 2) // size
+        here, best, middle = float(own[row, i]), float(out[row, i]), (i + size // 2) // size
         for zone in range(max(middle - 1, 0), min(middle + 2, least.shape[1])):
             harmless = _harmless(here, least[row, zone], most[row, zone], 0.0, steps)
             if min(harmless, shortest[row, zone]) >= best:

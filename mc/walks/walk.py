@@ -7,6 +7,7 @@ turns the drift of z from −1/2 to 1/2. See "The clock" and "Weights" in docs/m
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,23 +18,27 @@ from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.random.variates import Words, normals, uniforms, ziggurat
 from bubblecheck.mc.walks.barriers import CORRIDOR, chance, enclose, moment
 from bubblecheck.mc.walks.clock import Clock
+from bubblecheck.mc.walks.guides import Aim, Guides, guide, guides_for
 from bubblecheck.mc.walks.hedge import Book, cell_of, trade
 from bubblecheck.mc.walks.lanes import END, FALLING, LANE, MIXED, TOUCHED, Lane, Lanes, Steps
 from bubblecheck.mc.walks.levels import ZONES, Levels, nodes, place_of, zoned
 from bubblecheck.numerics.jit import inlined, kernel
 
 Ends = NDArray[Any]
+Mask = NDArray[np.bool_]
 
 _LANES = 128  # Their state stays in the fastest cache.
 _FIRST_STEP = 1 / 4  # Of the longest. From a kink of σ, the first step errs most.
 _LAST_STEP = 1 / 4  # Of a stride. The step that lands on a sharp end is not corrected afterward.
 _APPROACH = 0.5  # Of the time to a sharp end. A longer step might overshoot it.
 _STRETCH = 1.25  # A step may be this much too long, to save a short one after it.
+_MOST_ODDS = 600.0  # Beyond this log ratio a weight is near underflow.
 
 
 class Terms(NamedTuple):
     mixes: bool  # False for plain paths under the pricing measure.
     knocks_in: bool  # Whether a path goes on after it has met the rule.
+    is_guided: bool
 
 
 def mixes_at_once(clock: Clock) -> bool:
@@ -44,10 +49,14 @@ def mixes_at_once(clock: Clock) -> bool:
     return bool(clock.tau <= clock.mixing[0, round(place)])
 
 
-def walk(clock: Clock, terms: Terms, book: Book, draws: Draws) -> Ends:
+def walk(clock: Clock, terms: Terms, aims: Sequence[Aim], book: Book, draws: Draws) -> Ends:
     """The end of each path. The hedge's gains are added to `book`."""
     ends, lanes = np.zeros(draws.size, END), np.zeros(min(_LANES, draws.size), LANE)
-    _walk(clock, terms, book, draws.words, ziggurat(), draws.uniform(), lanes, ends)
+    guides = guides_for(clock, aims, coins := draws.uniform())
+    duals = (coins >= 0.5) & (guides.followed < 0)
+    _walk(clock, terms, guides, book, draws.words, ziggurat(), duals, lanes, ends)
+    if aims:
+        ends["guided"] = np.exp(np.minimum(guides.log_ratios, _MOST_ODDS)).mean(axis=1)
     return ends
 
 
@@ -55,10 +64,11 @@ def walk(clock: Clock, terms: Terms, book: Book, draws: Draws) -> Ends:
 def _walk(
     clock: Clock,
     terms: Terms,
+    guides: Guides,
     book: Book,
     words: Words,
     widths: Array,
-    coins: Array,
+    duals: Mask,
     lanes: Lanes,
     ends: Ends,
 ) -> None:
@@ -72,8 +82,11 @@ def _walk(
         if not count:
             return
         lanes = lanes[:count]
-        _plan(clock, terms, lanes, steps, coins)
-        _move(steps, normals(words, widths, noise[:count]))
+        _plan(clock, terms, lanes, steps, duals)
+        normals(words, widths, noise[:count])
+        if terms.is_guided:
+            guide(clock, guides, lanes, steps, noise)
+        _move(steps, noise[:count])
         trade(lanes, steps, book)
         if clock.stops.shape[1]:
             uniforms(words, noise[:count])
@@ -108,7 +121,7 @@ def _refill(clock: Clock, terms: Terms, lanes: Lanes, ends: Ends, started: int) 
 
 
 @kernel
-def _plan(clock: Clock, terms: Terms, lanes: Lanes, steps: Steps, coins: Array) -> None:
+def _plan(clock: Clock, terms: Terms, lanes: Lanes, steps: Steps, duals: Mask) -> None:
     """Chooses each step. It may depend on a path's past, but not on which measure drew it."""
     pieces, strides, mixing, tau = clock.pieces, clock.strides, clock.mixing, clock.tau
     longest, narrowest = clock.longest, CORRIDOR / clock.steps
@@ -118,7 +131,7 @@ def _plan(clock: Clock, terms: Terms, lanes: Lanes, steps: Steps, coins: Array) 
         time_left = tau - piece.end + lane.left
         may_mix = terms.mixes and lane.anchor == math.inf
         if may_mix and time_left <= mixing[row, zone]:
-            lane.anchor, lane.drift = lane.z, math.copysign(0.5, coins[lane.path] - 0.5)
+            lane.anchor, lane.drift = lane.z, duals[lane.path] - 0.5
             lane.phase = max(int(lane.phase), MIXED)
         speed = 1 / lane.pace
         room = max(lane.left, 0.0) * speed
@@ -169,6 +182,8 @@ def _watch(
             pace = (lane.pace + _pace_at(level, lane.row, clock.levels, paces)[0]) / 2
             left = max(lane.left - part * step * pace, 0.0)
             z = level - piece.growth + piece.carry * left
+            if terms.is_guided:  # All ratios must be taken at one moment: the end of the step.
+                z = lane.z + steps.move[n]
             _touch(lane, terms, ends, level, z, piece.end - left)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bubblecheck import CEV, QNV, Call, Digital, Forward, Put, mc
+from bubblecheck import CEV, QNV, BlackScholes, Call, Digital, Forward, LocalVol, Put, mc, pde
 from bubblecheck.validation import exact
 from bubblecheck.validation.testing import assert_agrees
 
@@ -50,3 +50,28 @@ def test_sobol_points_lose_little_to_a_jump(model, strike, measure):
     options = OPTIONS | {"paths": 2**18, "sampling": "sobol", "measure": measure}
     for payoff in (Digital(strike), f"y*(y > {strike})*(y < {2 * strike})"):
         agrees(mc.price(model, payoff, 1, 3, **options), model, payoff, 1, 3, 1.5e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "payoff"),
+    [
+        (CEV(0.2, beta=1.5, rate=0.03), "call(3)"),
+        (CEV(0.3, beta=0.5, dividend=0.02), "put(0.1)"),
+        (BlackScholes(0.2, rate=0.05), "call(3) + put(0.4)"),
+        (BlackScholes(0.2, rate=0.05), "knockout(call(2.2), upper=2.5)"),
+        (LocalVol("y*(0.2 + 0.15*exp(-2*t))"), "digital(4)"),
+        (LocalVol("0.2*y^1.5"), "call(3)"),
+    ],
+    ids=str,
+)
+def test_far_strikes_under_any_model(model, payoff):
+    found, true = mc.price(model, payoff, 1, 1, **OPTIONS), pde.price(model, payoff, 1, 1)
+    assert true.value < 1e-5
+    assert_agrees(true, found, false_alarm=1e-5, resolution=0.08)
+
+
+def test_a_stepped_chain_from_the_money_to_far_out():
+    model = BlackScholes(0.2, rate=0.03)
+    payoffs = [Call(3.5), Put(1), Put(0.3), Call(1.2), Call(2.2), Put(0.5)]
+    for payoff, found in zip(payoffs, mc.prices(model, payoffs, 1, 1, **OPTIONS), strict=True):
+        agrees(found, model, payoff, 1, 1, 0.1)

@@ -234,3 +234,25 @@ def test_early_exercise_needs_a_rule_and_a_rule_needs_early_exercise():
         mc.price(BUBBLE, American(Put(3)), 1, 3, rule=5)
     with pytest.raises(AssumptionError, match="does not take early exercise"):
         mc.price(CEV(0.5, 1), American(Put(3)), 1, 3, rule=rule, measure="1/f")
+
+
+@pytest.mark.parametrize(
+    ("vol", "tau"),
+    [
+        (lambda t: 0.2 + 0.6 * np.exp(-50 * t), 10),
+        (lambda t: 0.2 + 0.1 * np.sin(2 * np.pi * t), 16),
+        (lambda t: 0.2 + 0.3 * np.exp(-(((t - 0.3) * 52) ** 2)), 5),
+    ],
+    ids=["decay", "seasons", "event"],
+)
+def test_a_volatility_that_changes_within_a_step(vol, tau):
+    found = mc.price(LocalVol(lambda t, y: y * vol(t)), Call(100), tau, 100, paths=50_000, rng=1)
+    variance = np.mean(vol((np.arange(10**5) + 0.5) * (tau / 10**5)) ** 2)
+    true = exact.price(BlackScholes(np.sqrt(variance)), Call(100), tau, 100)
+    assert_agrees(true, found, false_alarm=1e-5)
+
+
+def test_a_dip_of_sigma_that_is_narrower_than_a_cell():
+    model = LocalVol("y*(0.2 - 0.19*exp(-((y - 4637)/2)^2))", rate=0.03)
+    found = mc.price(model, Call(4600), 1, 4500, paths=100_000, rng=2)
+    assert_agrees(pde.price(model, Call(4600), 1, 4500), found, false_alarm=1e-5, resolution=0.2)

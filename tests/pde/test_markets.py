@@ -172,3 +172,17 @@ def test_a_price_that_only_drifts(spot, carry):
     for payoff, mean in [("put(3)", 3 - forward), ("y^2", forward**2 * (1 + variance))]:
         found = pde.price(model, payoff, 1, spot)
         assert abs(found.value - discount * mean) <= found.error < 1e-8 * mean
+
+
+@pytest.mark.parametrize("days", [0.5, 7, 30])
+def test_a_smooth_event_between_the_time_steps(days):
+    width = days / 365
+    event = f"0.3*exp(-((t - 0.7)/{width})^2)"
+    area = 0.3 * width * math.sqrt(math.pi)
+    variance = 0.04 + (0.4 + 0.3 / math.sqrt(2)) * area / 5
+    for model, same in [
+        (LocalVol(f"y*(0.2 + {event})"), BlackScholes(math.sqrt(variance))),
+        (LocalVol("0.2*y", rate=event), BlackScholes(0.2, rate=area / 5)),
+    ]:
+        found, true = pde.price(model, "call(100)", 5, 100), exact.price(same, "call(100)", 5, 100)
+        assert abs(found.value - true.value) <= found.error + true.error
