@@ -132,4 +132,4 @@ def boundary_columns(price: AmericanResult) -> dict[str, Any]:
 
 def _also_from(rule: ExerciseRule, level: float) -> ExerciseRule:
     above = np.broadcast_to([level, np.inf], (len(rule.times), 1, 2))
-    return ExerciseRule(rule.times, np.concatenate([rule.regions, above], axis=1))
+    return ExerciseRule(rule.times, np.concatenate([rule.regions, above], axis=1), rule.maturity)

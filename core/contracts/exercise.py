@@ -41,6 +41,7 @@ class ExerciseRule:
 
     From `times[i]` until the next time, exercise as soon as the price is in any of the ranges
     (low, high) in `regions[i]`. `regions` has shape (times, ranges, 2), with NaN for no range.
+    A rule with a `maturity` says nothing of later times.
 
     >>> rule = ExerciseRule([0, 0.5], [[(0, 80)], [(0, 90)]])
     >>> rule.exercises([0.25, 0.75], 85).tolist()
@@ -49,8 +50,9 @@ class ExerciseRule:
 
     times: Array
     regions: Array
+    maturity: float
 
-    def __init__(self, times: ArrayLike, regions: ArrayLike) -> None:
+    def __init__(self, times: ArrayLike, regions: ArrayLike, maturity: float = np.inf) -> None:
         starts = np.atleast_1d(floats("times", times))
         if starts.ndim != 1 or starts[0] != 0 or not (np.diff(starts) > 0).all():
             raise InputError(f"times must be a list that rises from 0; got {shown(times)}")
@@ -66,7 +68,9 @@ class ExerciseRule:
         low, high = ranges[..., 0], ranges[..., 1]
         if not (((low >= 0) & (low <= high)) | (np.isnan(low) & np.isnan(high))).all():
             raise InputError("each range of regions must be (low, high) with 0 ≤ low ≤ high")
-        vars(self).update(times=starts, regions=ranges)
+        if maturity != np.inf and (maturity := number("maturity", maturity)) < starts[-1]:
+            raise InputError(f"maturity must not be before the last of the times; got {maturity:g}")
+        vars(self).update(times=starts, regions=ranges, maturity=maturity)
 
     @classmethod
     def at_level(cls, level: float) -> "ExerciseRule":
@@ -75,7 +79,13 @@ class ExerciseRule:
 
     def exercises(self, t: ArrayLike, price: ArrayLike) -> Array:
         """Whether the rule exercises at these times and prices."""
-        ranges = self.regions[np.searchsorted(self.times[1:], floats("t", t), side="right")]
+        when = floats("t", t)
+        if (outside := (when < 0) | (when > self.maturity * (1 + 1e-12))).any():
+            raise InputError(
+                f"t must be from 0 to the rule's maturity, {self.maturity:g}; "
+                f"got {when[outside][0]:g}"
+            )
+        ranges = self.regions[np.searchsorted(self.times[1:], when, side="right")]
         y = floats("price", price)[..., None]
         return np.asarray(((ranges[..., 0] <= y) & (y <= ranges[..., 1])).any(axis=-1))
 

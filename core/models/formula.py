@@ -16,6 +16,7 @@ from bubblecheck.numerics.quadrature import line
 _CORE = 18.5
 _LIFT = 100  # Added to log σ, it keeps a test of roughness relative to σ and not to its logarithm.
 _PROBES = np.arange(-8.1, 13, 1.3)  # The values of u at which σ is watched over time.
+_WEIGHTS = np.sqrt(np.arange(1, len(_PROBES) + 1)) / len(_PROBES)  # No chance cancels.
 _JUMP = 1e-5  # A smaller step in log σ is a steep slope.
 
 
@@ -74,18 +75,20 @@ class Formula:
             known, hints, exact = self._function.corners_in_time(tau)
             # A kink that moves with time passes each probe at some time, where σ is not special.
             moving = exact and not np.array_equal(self.at(0.0).kinks, self.at(tau).kinks)
-            weights = np.sqrt(np.arange(1, len(_PROBES) + 1)) / len(_PROBES)  # No chance cancels.
-            self._time_edges[tau] = (
-                known[(known > 0) & (known < tau)]
-                if moving
-                else breakpoints.find_in_time(
-                    lambda t: _LIFT + self.log_vol(t[..., None], _PROBES) @ weights,
-                    tau,
-                    hints,
-                    known,
-                )
-            )
+            if not moving:
+                known = breakpoints.find_in_time(self._watched, tau, hints, known, exact)
+            # A bump at a hint may lie at levels that no probe sees.
+            edges = breakpoints.distinct(hints, known)
+            edges = edges[(edges > 1e-12 * tau) & (edges < (1 - 1e-12) * tau)]
+            samples = breakpoints.distinct(np.linspace(0, (1 - 1e-13) * tau, 257), edges)
+            for t in breakpoints.poles(self._watched, samples):
+                self._fail(f"is infinite at t = {t:.6g}")
+            self._time_edges[tau] = edges
         return self._time_edges[tau]
+
+    def _watched(self, t: Array) -> Array:
+        """One number a time, which moves when log σ does at any of the probes."""
+        return np.asarray(_LIFT + self.log_vol(t[..., None], _PROBES) @ _WEIGHTS)
 
     @property
     def kinks(self) -> Array:

@@ -1,12 +1,13 @@
 """A model with the user's own volatility: a function, or a table."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bubblecheck.errors import AssumptionError
+from bubblecheck.errors import AssumptionError, InputError, warn
 from bubblecheck.expressions.function import FunctionLike, UserFunction
 from bubblecheck.inputs import Array, positives
 from bubblecheck.models.formula import Formula
@@ -16,6 +17,7 @@ from bubblecheck.models.table import Table
 from bubblecheck.numerics.breakpoints import NOWHERE, distinct
 
 _KEPT_SLICES = 512  # Bounds the memory that a surface holds on to.
+_TIME_NAMES = ("t", "time")
 
 
 class LocalVol(Model):
@@ -37,7 +39,9 @@ class LocalVol(Model):
     ) -> None:
         levels = positives("kinks", kinks).ravel() if np.size(kinks) else NOWHERE
         self.market = Market(rate, dividend)
-        self._adopt(Formula(UserFunction(sigma, "sigma", timed=True), levels))
+        function = UserFunction(sigma, "sigma", timed=True)
+        warn(_misread(sigma, function))
+        self._adopt(Formula(function, levels))
 
     @classmethod
     def from_table(
@@ -139,3 +143,22 @@ class LocalVol(Model):
         if not self.is_steady:
             raise AssumptionError(f"this needs a σ that does not depend on time, and {self} does")
         return self._source
+
+
+def _misread(sigma: FunctionLike, function: UserFunction) -> list[str]:
+    """A caveat if the names of a callable's arguments say that it is not called as was meant."""
+    source: Any = getattr(sigma, "pyfunc", sigma)
+    try:
+        names = list(inspect.signature(source).parameters)
+    except (TypeError, ValueError):  # An expression, or a callable that keeps its names to itself.
+        return []
+    timed = [name.lower() in _TIME_NAMES for name in names]
+    if not any(timed) or (function.uses_time and timed[0]):
+        return []
+    given = f"sigma {function.text}({', '.join(names)})"
+    advice = "A σ that depends on time takes (t, y), in that order and with no defaults"
+    if function.uses_time and timed[1]:
+        raise InputError(f"{given} would be given the time as {names[0]}. {advice}")
+    time = names[timed.index(True)]
+    fate = "is given the level of the price" if timed[0] else "keeps its default"
+    return [f"{given} is not told the time: {time} {fate}. {advice}"]

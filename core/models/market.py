@@ -20,6 +20,8 @@ RateLike = float | FunctionLike
 LARGEST_EXPONENT = 200  # Of a discount factor, so that times any spot it is still a float.
 _ORDER = 12
 _SETTLED = 1e-6  # Of one panel's integral. A root's kink stays below it, and a pole far above.
+_SEARCHES = 6  # Each cuts new panels, whose samples may fall in another event.
+_MOST_HINTS = 20_000  # A curve that needs more is rough all over.
 # Panels for a curve's integral, as parts of the horizon. The small ones are for the likes of √t.
 _PANELS = np.union1d(np.linspace(0, 1, 129), 2.0 ** -np.arange(40))
 
@@ -36,6 +38,7 @@ class Curve:
         if isinstance(given, str) or callable(given):
             self._function = UserFunction(given, name, "t")
             self._tables: dict[float, tuple[Array, Array, Array]] = {}
+            self._hints = breakpoints.NOWHERE
             self.text = self._function.text
             self(0.0)
         else:
@@ -64,25 +67,37 @@ class Curve:
         return edges[edges < tau * (1 - 1e-12)]
 
     def require_no_pole(self, tau: float) -> None:
-        """A pole between samples shows as an integral that changes when its panel is split."""
-        mesh = self._table(tau)[1]
-        mesh = np.append(mesh[mesh < tau], tau)
-        start, stop = mesh[:-1], mesh[1:]
-        cut = start + 0.4 * (stop - start)
-        split = self._between(start, cut) + self._between(cut, stop)
-        settled = np.abs(split - self._between(start, stop)) <= _SETTLED
-        for t in cut[~settled][:1]:
-            raise InputError(
-                f"{self.name} {shown(self.text)} is not a finite number, or is too rough to "
-                f"integrate, near t = {t:.4g}"
-            )
+        """A pole between samples shows as an integral that changes when its panel is split.
+
+        So does a short event that the search missed, until it is told where the samples fell.
+        """
+        for _ in range(_SEARCHES):
+            mesh = self._table(tau)[1]
+            mesh = np.append(mesh[mesh < tau], tau)
+            cut = mesh[:-1] + 0.4 * np.diff(mesh)
+            start, stop = np.array([[mesh[:-1], mesh[:-1], cut], [mesh[1:], cut, mesh[1:]]])
+            whole, first, second = self._between(start, stop)
+            with np.errstate(invalid="ignore"):
+                rough = ~(np.abs(first + second - whole) <= _SETTLED)
+            if not rough.any():
+                return
+            sampled = start[:, rough, None] + (stop - start)[:, rough, None] * gauss(_ORDER)[0]
+            if len(self._hints) + sampled.size > _MOST_HINTS:
+                break
+            self._hints, self._tables = np.append(self._hints, sampled), {}
+        raise InputError(
+            f"{self.name} {shown(self.text)} is not a finite number, or is too rough to "
+            f"integrate, near t = {cut[rough][0]:.4g}"
+        )
 
     def _table(self, t: float) -> tuple[Array, Array, Array]:
         """Edges, panels and integrals up to a power of 2, so that nearby times share them."""
         end = 2.0 ** math.ceil(math.log2(max(t, 1.0)))
         if end not in self._tables:
-            known, hints, _ = self._function.corners_in_time(end)
-            edges = breakpoints.find_in_time(lambda t: 1 + self._function(t), end, hints, known)
+            known, hints, complete = self._function.corners_in_time(end)
+            edges = breakpoints.find_in_time(
+                lambda t: 1 + self._function(t), end, np.append(hints, self._hints), known, complete
+            )
             mesh = np.union1d(end * _PANELS, edges)
             totals = np.append(0, np.cumsum(self._between(mesh[:-1], mesh[1:])))
             self._tables[end] = edges, mesh, totals

@@ -5,7 +5,8 @@ Rough pieces are halved. Where halving ends, a zoom on sixth differences tells a
 shrink slowly, from a narrow smooth feature, and places it. See docs/models.md.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,14 @@ _OFFSET = 0.0123456  # Keeps kinks at round numbers off the pieces' ends, where 
 _HALF = np.concatenate([np.arange(0, 12, 1 / 32), np.arange(12, 46, 1 / 2)])
 _LEVELS = np.union1d(-_HALF, _HALF) + _OFFSET
 
+_FEWEST_PIECES = 512  # Of time.
+# Until each of these times, in years, an event of that length is found: an hour, and then a day.
+_EVENTS = ((2.0, 1 / 365 / 24), (256.0, 1 / 365))
+
+_PEAK = 1e-3  # A smaller second difference of a logarithm hides no pole.
+_CLOSE, _CLOSEST = 1e-8, 1e-13  # Of the range: the distances at which a peak is measured.
+_RISE = 0.2  # Of the logarithm, between the two. Even the pole of log t rises by more.
+
 
 class Breakpoints(NamedTuple):
     kinks: Array  # Points where the function or a low derivative jumps.
@@ -48,13 +57,60 @@ def find(function: Function, hints: Array = NOWHERE, known: Array = NOWHERE) -> 
     return _find(function, _LEVELS, np.arange(-46, 46, 1.0) + _OFFSET, hints, known)
 
 
-def find_in_time(function: Function, end: float, hints: Array, known: Array) -> Array:
-    """The edges, strictly between 0 and `end`, of a function of time."""
-    pieces = end * np.append(0, np.append(np.arange(1, 512) + _OFFSET, 512)) / 512
+def find_in_time(
+    function: Function, end: float, hints: Array, known: Array, complete: bool
+) -> Array:
+    """The edges, strictly between 0 and `end`, of a function of time.
+
+    Unless the `known` kinks are `complete`, it is searched for events as short as `_EVENTS`.
+    """
+    pieces = _pieces_of_time(end, () if complete else _EVENTS)
     hints, known = (times[(times > 0) & (times < end)] for times in (hints, known))
-    found = _find(lambda t: function(np.clip(t, 0, end)), pieces, pieces[[0, -1]], hints, known)
-    edges = distinct(hints, found.edges)  # A bump at a hint may lie at levels that no probe sees.
-    return edges[(edges > 1e-12 * end) & (edges < (1 - 1e-12) * end)]
+    search = partial(_find, lambda t: function(np.clip(t, 0, end)), pieces, pieces[[0, -1]], hints)
+    found = search(known)
+    if len(known) < len(found.kinks) < len(found.edges):
+        found = search(found.kinks)  # From one end of a shorter event, the other is in sight.
+    return found.edges[(found.edges > 1e-12 * end) & (found.edges < (1 - 1e-12) * end)]
+
+
+def _pieces_of_time(end: float, events: Sequence[tuple[float, float]]) -> Array:
+    """Their ends, so close that a sample falls in each of the `events`."""
+    times, counts = [0.0], [0.0]
+    for until, length in (*events, (end, np.inf)):
+        if (stop := min(until, end)) > times[-1]:
+            width = min(0.95 * length / np.diff(_NODES).max(), end / _FEWEST_PIECES)
+            counts.append(counts[-1] + (stop - times[-1]) / width)
+            times.append(stop)
+    marks = np.append(0, np.arange(1, np.ceil(counts[-1])) + _OFFSET)
+    return np.append(np.interp(marks[marks < counts[-1]], counts, times), end)
+
+
+def poles(log: Function, samples: Array) -> Array:
+    """Where a function, given by its `log`, grows without bound among the sorted `samples` ≥ 0.
+
+    A peak has a top. A pole keeps rising, however close we look.
+    """
+    heights = np.pad(log(samples), 1, mode="reflect")
+    left, here, right = heights[:-2], heights[1:-1], heights[2:]
+    peaks = (here >= np.maximum(left, right)) & (2 * here - left - right > _PEAK)
+    gaps = np.pad(np.diff(samples), 1)
+    centre, radius = samples[peaks], np.maximum(gaps[:-1], gaps[1:])[peaks]
+    if not len(centre):
+        return NOWHERE
+    close, closest = _CLOSE * samples[-1], _CLOSEST * samples[-1]
+    before = flank = np.zeros(len(centre))
+    radius = np.maximum(radius, 8 * close)
+    while radius.max() > closest:
+        points = centre[:, None] + np.maximum(radius, closest)[:, None] * np.linspace(-1, 1, 17)
+        points = points.clip(samples[0], samples[-1])
+        zoomed = log(points)
+        # The highest sample may be close by luck. The next is as close as the zoom is.
+        centre, flank = (
+            points[np.arange(len(points)), zoomed.argmax(axis=1)],
+            np.sort(zoomed)[:, -2],
+        )
+        before, radius = np.where(radius > close, flank, before), radius / 8
+    return np.asarray(centre[flank > before + _RISE])
 
 
 def _find(

@@ -11,6 +11,7 @@ from bubblecheck.problem import Problem
 
 _MOST_TIMES = 200  # What a rule loses is of second order in its error, so these are plenty.
 _MOST_RANGES = 32  # At one time. Those nearest the spot are kept.
+_MOST_WINDOWS = 3  # That a note spells out.
 _TODAY = 0.1  # Spots near today's boundary are read across it, which needs small cells there.
 _LOWEST = -46  # Below this log y a range starts at 0: a payoff's changes are lost in rounding.
 # A curved payoff shows false boundaries far from the spot: on wide cells, and by rounding near 0.
@@ -19,7 +20,7 @@ _FAR, _WIDEST = 10, 2  # In log y.
 
 def rule(chain: Chain, actions: Array, spot: float) -> ExerciseRule:
     """From what the holder does at each step and node. `spot` is in u = log y."""
-    steps = np.arange(len(actions))[:: -1 - len(actions) // _MOST_TIMES]
+    steps = _kept_steps(chain.restarts)
     kept = _legible(chain, spot)
     y, centre = chain.paying[kept], int(np.searchsorted(chain.u[kept], spot))
     lows, highs = np.append(0, y[1:]), np.append(y[:-1], np.inf)
@@ -27,7 +28,34 @@ def rule(chain: Chain, actions: Array, spot: float) -> ExerciseRule:
     row, place, ends = _ranges(actions[steps[first], kept[0] : kept[-1] + 1], centre)
     regions = np.full((len(times), place.max(initial=0) + 1, 2), np.nan)
     regions[row, place] = np.column_stack([lows[ends[:, 0]], highs[ends[:, 1]]])
-    return ExerciseRule(times, regions)
+    return ExerciseRule(times, regions, chain.times[0])
+
+
+def _kept_steps(restarts: Array) -> Array:
+    """From today on, evenly spaced steps, which start afresh wherever σ or a rate jumps.
+
+    The moment at which a dividend begins may be the only one at which to exercise.
+    """
+    steps = np.arange(len(restarts))
+    earliest = np.flatnonzero(np.append(restarts[1:], True))  # Of each smooth stretch.
+    since = earliest[np.searchsorted(earliest, steps)] - steps
+    return steps[since % (1 + len(steps) // _MOST_TIMES) == 0][::-1]
+
+
+def brief_windows(boundary: ExerciseRule) -> tuple[str, ...]:
+    """A note of the periods of exercise that a look at each quarter of the term would miss."""
+    is_open = ~np.isnan(boundary.regions[..., 0]).all(axis=1)
+    turns = np.flatnonzero(np.diff(is_open, prepend=False, append=False))
+    windows = np.append(boundary.times, np.inf)[turns].reshape(-1, 2)
+    looks = np.searchsorted(np.linspace(0, boundary.maturity, 5), windows)
+    missed = [f"{start:.6g} to {end:.6g}" for start, end in windows[looks[:, 0] == looks[:, 1]]]
+    if not missed:
+        return ()
+    more = len(missed) - _MOST_WINDOWS
+    return (
+        f"early exercise can be optimal in brief periods, which are easy to miss in the boundary: "
+        f"from t = {', from '.join(missed[:_MOST_WINDOWS])}" + f", and in {more} more" * (more > 0),
+    )
 
 
 def _legible(chain: Chain, spot: float) -> Array:

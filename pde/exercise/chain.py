@@ -34,11 +34,12 @@ class Solution(NamedTuple):
 
 
 class Chain:
-    def __init__(self, problem: Problem, grids: Grids, level: int) -> None:
+    def __init__(self, problem: Problem, grids: Grids, level: int, staggered: bool = False) -> None:
         self._problem, model = problem, problem.model
-        self.u = u = grids.nodes(level)
+        self.u = u = grids.nodes(level, staggered)
         self.y = np.exp(u)
         self.times, restarts = grids.times(level)
+        self.restarts = restarts  # Whether each step is the first of a smooth stretch.
         lengths = -np.diff(self.times)
         self._when = when = self.times[1:] + INSIDE * lengths
         ratios = np.where(restarts, 0, lengths / np.roll(lengths, 1))

@@ -25,7 +25,7 @@ _MOST_CHANGE = 2  # Within one smooth stretch. More comes from a σ that starts 
 _WIDTH = 2.5  # Standard deviations from a spot, beyond which the cells grow.
 _AT_KINKS = 0.2  # The weight of the crowding at a payoff's kink, where exercise begins.
 _EVERYWHERE = 0.2  # The weight of the cells that grow in proportion to the distance in log y.
-_AT_BOUNDARY = 12  # Cells at a boundary that stands still are split about half as many times.
+_AT_BOUNDARY = 40  # Cells at a boundary that stands still are split about half as many times.
 _BLUR = 0.25 ** np.abs(np.arange(-5, 6)) * 0.6  # A first solution places it only to a cell or so.
 _MOST_CENTRES = 24  # More spots, or kinks, are so close together that they need no probes each.
 _ROOTS = np.linspace(0, 1, 129)  # Of the share of a smooth stretch of time, from its later end.
@@ -85,10 +85,13 @@ class Grids:
         """Nodes times steps."""
         return float(self._cells[-1] * self._steps.sum() * 4**level)
 
-    def nodes(self, level: int) -> Array:
-        """In u = log y."""
+    def nodes(self, level: int, staggered: bool = False) -> Array:
+        """In u = log y. `staggered` moves them by half a cell, and gradually less beside a kink."""
         places = self._cells * 2**level
-        marks = np.interp(np.arange(places[-1] + 1), places, self._marks)
+        index = np.arange(places[-1] + 1)
+        if staggered:
+            index += np.minimum(_distance(index, places) / 2**level, 0.5)
+        marks = np.interp(index, places, self._marks)
         nodes = np.interp(marks, self._count, self._probes)
         nodes[places.astype(int)] = self._anchors
         return distinct(nodes, self._anchors)

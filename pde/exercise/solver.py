@@ -14,6 +14,7 @@ from bubblecheck.inputs import Array, number
 from bubblecheck.pde.exercise import boundary
 from bubblecheck.pde.exercise.chain import Chain, Solution
 from bubblecheck.pde.exercise.grids import HIGHEST_SPOT, STILL, Grids
+from bubblecheck.pde.exercise.reading import read
 from bubblecheck.problem import Problem, absorption_notes
 from bubblecheck.results import Result, shaped
 
@@ -22,10 +23,9 @@ GREEKS = ("delta", "gamma", "theta", "vega", "rho")
 
 _FLOOR = 1e-2  # A price below this part of the payoff's size has the tolerance of one that large.
 _GREEK_LOSS = 100  # A Greek's tolerance over the price's: it is not smooth at the boundary.
-_MOST_WORK = 1.5e8  # Nodes times steps: a second or two.
+_MOST_WORK = 1.5e8  # Nodes times steps, on each of a pair of grids: a few seconds.
 _BUMP = 1e-6  # Of the spread, for vega and rho. Rounding and curvature then both cost 1e-6.
 _PILOT = 1  # The level of a first solution, which shows where the boundary needs nodes.
-_STENCIL = 6  # Nodes that a spot's value is interpolated from.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -51,7 +51,7 @@ def price(
         raise InputError(f"the Greeks of {problem.contract} need a positive spot and maturity")
     value, error, allowed = np.zeros((3, len(names), len(spots)))
     value[0] = paid
-    rule, attained = ExerciseRule([0], [[(np.nan, np.nan)]]), True
+    rule, attained = ExerciseRule([0], [[(np.nan, np.nan)]], problem.tau), True
     notes: tuple[str, ...] = ()
     if not settled.all():
         live, index = np.unique(spots[~settled], return_inverse=True)
@@ -59,7 +59,8 @@ def price(
         value[:, ~settled], error[:, ~settled], allowed[:, ~settled] = (a[:, index] for a in answer)
         rule = boundary.rule(chain, solution.actions, min(np.log(live[0]), HIGHEST_SPOT))
         attained = boundary.is_attained(problem, chain, rule, live)
-        notes = (_NO_OPTIMAL_TIME,) * (not attained) + absorption_notes(_absorbed(problem, live))
+        notes = (_NO_OPTIMAL_TIME,) * (not attained) + boundary.brief_windows(rule)
+        notes += absorption_notes(_absorbed(problem, live))
 
     def fields(row: int) -> dict[str, Any]:
         labels = {"quantity": names[row]} if row else {}
@@ -95,24 +96,24 @@ def _refine(
     solution = pilot.solve()
     grids.crowd(pilot.u, boundary.occupation(pilot, solution.actions))
     unseen = _unseen(problem, pilot, solution, spots, grids.spread) * units
+    bump = _BUMP * min(float(grids.spread.min()), 1)
+    shifts = [(bump / np.sqrt(tau), 0.0), (0.0, bump / tau)] * greeks
     found: list[Array] = []
     while True:
-        chain = Chain(problem, grids, len(found))
-        solution = chain.solve()
-        rows, blur = _read(problem, chain, solution, u)
-        if greeks:
-            bump = _BUMP * min(float(grids.spread.min()), 1)
-            for shifts in ((bump / np.sqrt(tau), 0.0), (0.0, bump / tau)):
-                moved = _read(problem, chain, chain.solve(*shifts), u)[0][0]
-                rows = np.vstack([rows, (moved - rows[0]) / sum(shifts)])
-                blur = np.vstack([blur, 10 * _BUMP * np.abs(rows[-1])])
-        found.append(rows[: len(units)])
+        pair = []
+        for staggered in (True, False):
+            chain = Chain(problem, grids, len(found), staggered)
+            solution = chain.solve()
+            pair.append(read(chain, solution, u, shifts))
+        rows, blurs = np.swapaxes(pair, 0, 1)[:, :, : len(units)]
+        found.append(rows)
         if len(found) < 3:
             continue
         value, error = _extrapolated(found)
-        error += blur[: len(units)] + 1e-11 * (np.abs(value[0]) + size) * units * loss
+        error[4:] += 10 * _BUMP * np.abs(value[4:])
+        error += blurs.max(axis=0) + 1e-11 * (np.abs(value[0]) + size) * units * loss
         allowed = rtol * loss * np.maximum(np.abs(value), np.maximum(size, abs(value[0])) * units)
-        too_much = grids.work(len(found)) * (1 + 2 * greeks) > _MOST_WORK
+        too_much = grids.work(len(found)) * (1 + len(shifts)) > _MOST_WORK
         if too_much or (error <= np.maximum(allowed - unseen, unseen / 10)).all():
             break
     if not np.isfinite(value).all():
@@ -149,48 +150,18 @@ def _absorbed(problem: Problem, spots: Array) -> Array | float:
 
 
 def _extrapolated(found: list[Array]) -> tuple[Array, Array]:
-    """Richardson's limit from the last two grids, and its error from the last three.
+    """Richardson's limit from the last two pairs of grids, and its error from the last three.
 
-    Where the boundary falls between nodes adds an erratic part to the error, so two limits can
-    agree by chance. A share of the last two changes guards against that.
+    A solution puts the boundary on a node, up to half a cell off. That costs the price the square
+    of the distance, and vega and rho the distance itself. Refinement may keep that very node, and
+    then shows no change. The staggered grid cannot, so the gap within a pair measures this error.
+    A share of the last two changes guards against two limits that agree by chance.
     """
-    earlier, last = found[-2] - found[-3], found[-1] - found[-2]
+    means, gaps = np.mean(found[-3:], axis=1), np.ptp(found[-2:], axis=1)
+    earlier, last = np.diff(means, axis=0)
     drift = np.abs(4 * last - earlier) / 3  # Between the last two limits.
-    return found[-1] + last / 3, drift + np.abs(last) / 8 + np.abs(earlier) / 64
-
-
-def _read(problem: Problem, chain: Chain, solution: Solution, u: Array) -> tuple[Array, Array]:
-    """The price, delta, gamma and theta at the spots, and what interpolation leaves unsure."""
-    nodes, y, premium = chain.u, np.exp(u), solution.premium
-    cell = np.searchsorted(nodes, u, side="right") - 1
-    # The value is smooth but for jumps of σ and the payoff's kinks where they are exercised.
-    walls = np.flatnonzero(np.isin(nodes, chain.kinks))
-    walls = np.concatenate([[0], walls, [len(nodes) - 1]])
-    after = np.searchsorted(walls, cell, side="right")
-    low, high = walls[after - 1], walls[after]
-    out = np.zeros((2, 4, len(u)))
-    for size in np.unique(np.minimum(high - low + 1, _STENCIL)):
-        mine = np.minimum(high - low + 1, _STENCIL) == size
-        first = np.clip(cell - (size - 1) // 2, low, high - size + 1)[mine]
-        near = first[:, None] + np.arange(size)
-        width = (nodes[cell + 1] - nodes[cell])[mine, None]
-        x = np.expm1(nodes[near] - u[mine, None]) / width
-        data = np.stack([solution.value[near], solution.change[near]], axis=-1)
-        terms = np.linalg.solve(x[..., None] ** np.arange(size), data)
-        terms, per = np.pad(terms, ((0, 0), (0, 1), (0, 0))), 1 / (width[:, 0] * y[mine])
-        out[0][:, mine] = [
-            terms[:, 0, 0],
-            terms[:, 1, 0] * per,
-            2 * terms[:, 2, 0] * per * per,
-            -terms[:, 0, 1],
-        ]
-        # The boundary is somewhere among these nodes, and gamma jumps there.
-        straddles = (premium[near] == 0).any(axis=1) & (premium[near] > 0).any(axis=1)
-        if size > 2:
-            bend = np.abs(np.diff(premium[near], 2)).max(axis=1) * straddles
-            change = np.abs(solution.change[near]).max(axis=1) * straddles
-            out[1][:, mine] = [bend / 4, bend * per / 2, bend * per * per, change]
-    return out[0], out[1]
+    erratic = gaps[1] + gaps[0] / 4 + np.abs(last) / 8 + np.abs(earlier) / 64
+    return means[-1] + last / 3, drift + erratic
 
 
 def _units(problem: Problem, spots: Array, spread: Array) -> Array:

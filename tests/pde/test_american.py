@@ -197,6 +197,59 @@ def test_greeks_are_the_slopes_of_prices():
     assert {name: getattr(greeks, name).value for name in slopes} == pytest.approx(slopes, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("vol", "rate", "strike", "rtol"),
+    [(0.2, 0.1, 100, None), (0.2, 0.1, 90, 1e-4), (0.35, 0.07, 120, None), (0.1, 0.06, 97, 1e-4)],
+)
+def test_errors_hold_the_greeks_of_the_perpetual_put(vol, rate, strike, rtol):
+    def perpetual(vol, rate):
+        power = 2 * rate / vol**2
+        return strike / (1 + power) * (100 / strike * (1 + 1 / power)) ** -power
+
+    greeks = pde.greeks(BlackScholes(vol, rate=rate), American(Put(strike)), 300, 100, rtol=rtol)
+    assert_within_error(greeks, perpetual(vol, rate), 1e-8)
+    assert_within_error(greeks.vega, perpetual(vol + 1e-20j, rate).imag * 1e20)
+    assert_within_error(greeks.rho, perpetual(vol, rate + 1e-20j).imag * 1e20)
+
+
+@pytest.mark.parametrize(
+    ("model", "payoff", "tau", "spot", "expected", "vega"),
+    [
+        (BlackScholes(0.2, rate=0.03), Put(120), 5, 100, 24.1136553, 73.53232),
+        (BlackScholes(0.1, rate=0.005, dividend=0.02), Call(4426.4), 1, 4500, 187.434279, 1722.401),
+        (BlackScholes(0.05, rate=0.005), Put(1.2131), 5, 1.08, 0.133368344, 0.1727636),
+        (BlackScholes(0.1, rate=0.1, dividend=0.06), Put(97.673), 30, 100, 2.99155, 62.44782),
+        (BlackScholes(0.6, rate=0.1, dividend=0.02), Put(4658.5), 0.25, 4500, 581.971823, 886.2505),
+    ],
+    ids=str,
+)
+def test_errors_hold_quantlibs_converged_values(model, payoff, tau, spot, expected, vega):
+    """From QuantLib 1.44's QdFpAmericanEngine with QdFpLegendreScheme(64, 32, 48, 200).
+
+    The 30-year price needs (128, 60, 64, 256).
+    """
+    assert_within_error(price(model, American(payoff), tau, spot), expected, 2e-7 * expected)
+    assert_within_error(pde.greeks(model, American(payoff), tau, spot).vega, vega, 1e-5 * vega)
+
+
+@pytest.mark.parametrize("start", [0.4, 0.5])
+def test_the_rule_exercises_as_a_short_dividend_begins(start):
+    model = BlackScholes(0.2, rate=0.04, dividend=f"8*(t > {start})*(t < {start} + 1/365)")
+    result = price(model, American(Call(90)), 1, 100)
+    times = start + np.array([-1e-9, 1e-9, 1 / 365 + 1e-9])
+    assert result.boundary.exercises(times, 130).tolist() == [False, True, False]
+    # The command's table shows t = 0.5.
+    assert ["t = 0.4 to 0.40274" in note for note in result.notes] == [True] * (start == 0.4)
+
+
+@pytest.mark.parametrize("t", [-0.1, [0.5, 5]])
+def test_a_rule_says_nothing_outside_its_term(t):
+    rule = price(ORDINARY, American(Put(100)), 1, 100).boundary
+    assert rule.exercises(1, 80)
+    with pytest.raises(InputError, match="from 0 to the rule's maturity, 1; got"):
+        rule.exercises(t, 80)
+
+
 def test_the_boundary_is_where_the_premium_begins():
     def premium(spot):
         return price(ORDINARY, American(Put(100)), 1, spot).value - (100 - spot)
