@@ -95,7 +95,7 @@ def price(
     from bubblecheck.cli import price_output
     from bubblecheck.inputs import choice, count
     from bubblecheck.mc.running.run import Run
-    from bubblecheck.problem import Problem, unit_notes
+    from bubblecheck.problem import Problem
     from bubblecheck.specs import as_contracts
     from bubblecheck.validation import engines, quotes
 
@@ -158,9 +158,7 @@ def price(
             rtol=rtol,
         )
     ]
-    said = {note for quote in found for note in quote.price.notes}
-    slips = [f"note: {note}" for note in unit_notes(dynamics) if note not in said]
-    for line in (f"model: {price_output.spelled_out(dynamics)}", *unused, *slips):
+    for line in (f"model: {price_output.spelled_out(dynamics)}", *unused):
         tell(line)
     price_output.print_quotes(found, style)
     if plot is not None:

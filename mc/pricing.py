@@ -26,7 +26,7 @@ from bubblecheck.mc.statistics.estimate import (
 )
 from bubblecheck.mc.walks.payments import Chain, exercise_at_zero, stopping_rule
 from bubblecheck.models.model import MEASURES, Model
-from bubblecheck.problem import Problem, absorption_notes
+from bubblecheck.problem import Problem, absorption_notes, unit_notes
 from bubblecheck.specs import AnyContract, ContractLike, as_contracts
 
 
@@ -66,8 +66,8 @@ def price(
     """The price by simulation, under any model. In a bubble the spot may be ∞.
 
     Give `paths` (10⁶ by default), or `rtol` to run until the band's half-width is that part of
-    the price, within `max_paths`. Under `measure="1/f"`, which needs the paper's assumptions, the
-    price is spot·E[h(Y_τ)/Y_τ; τ < T_0]. An `American` needs a `rule`, and the result is what
+    the price; only that run is limited by `max_paths`. Under `measure="1/f"`, which needs the
+    paper's assumptions, the price is spot·E[h(Y_τ)/Y_τ; τ < T_0]. An `American` needs a `rule`, and the result is what
     following that rule earns: a lower bound on its price.
     `sampling="sobol"` takes its error from 32 or more independent scramblings. `plain=True`
     turns off what keeps the variance finite, for comparison. The result depends on `rng` and not
@@ -141,10 +141,8 @@ def quiet_prices(
         for k, problem in enumerate(alike):
             found = joined([part(estimate, k) for estimate in by_spot])
             found = presented(found, problem.inputs(method), problem.spots)
-            caveats, notes = (
-                found.caveats + problem.payoff.caveats,
-                absorption_notes(np.array(absorbed)),
-            )
+            caveats = found.caveats + problem.payoff.caveats
+            notes = absorption_notes(np.array(absorbed)) + unit_notes(problem.model)
             results[group[k]] = replace(found, caveats=caveats, notes=notes)
     return [results[i] for i in range(len(problems))]
 
@@ -156,6 +154,8 @@ def _require(problem: Problem, method: str, rule: ExerciseRule | None) -> None:
             raise InputError(f"rule must be an ExerciseRule; got {shown(rule)}")
         if not isinstance(problem.contract, American):
             raise InputError(f"a rule is for an American contract; got {problem.contract}")
+        if problem.tau > rule.maturity * (1 + 1e-12):
+            raise InputError(f"the rule ends at t = {rule.maturity:g}; got tau={problem.tau:g}")
         engine = replace(engine, objection=None)
     engine.require(problem)
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bubblecheck.contracts.barriers import KnockOut
+from bubblecheck.errors import InfinitePriceError, InputError
 from bubblecheck.inputs import Array
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.running.blocks import Task, block_draws
@@ -35,10 +36,12 @@ _HEDGED, _HEDGED_IF_UNBOUNDED = 0.99, 0.8
 _RARE = 0.005  # If fewer paths pay, guiding them gains more than a hedge.
 _GUIDED_PILOT = 2**11  # It has no hedge to learn.
 _DEVIATIONS = 5.5  # A path goes further with probability 2e-8.
+_FAR, _HIGHEST_POWER = 200.0, 1e3  # A value of log y, and the growth that is allowed there.
 
 
 def chain_estimate(chain: Chain, run: Run) -> tuple[Estimate, float]:
     """Flat, with an entry for each contract. Also the chance that a path is absorbed at 0."""
+    _require_power_growth(chain)
     size = 2 ** min(max(run.paths.bit_length() - 5, 11), 15)
     pilot = Pilot.of(chain, run.seed, size)
     near = [k for k, aims in enumerate(pilot.aims) if not aims]
@@ -50,6 +53,19 @@ def chain_estimate(chain: Chain, run: Run) -> tuple[Estimate, float]:
         guided = replace(chain.of(far), aims=thinned([aim for aims in pilot.aims for aim in aims]))
         parts.append(_estimate(guided, Pilot.of(guided, run.seed, _GUIDED_PILOT), run))
     return part(joined(parts), np.argsort(near + far)), pilot.absorbed
+
+
+def _require_power_growth(chain: Chain) -> None:
+    """Otherwise the price may be infinite because of levels that no path will ever visit."""
+    if chain.grows_linearly:
+        return
+    for contract in chain.contracts:
+        far = np.clip(np.clip([-_FAR, _FAR], *contract.payoff.reach), *chain.corridor)
+        if (contract.payoff.logs(far)[1] > _HIGHEST_POWER * _FAR).any():
+            raise InfinitePriceError(
+                f"the price of {contract} under {chain.model} is infinite, or rests on paths too "
+                "rare to simulate: the payoff outgrows every power of the price, or of its inverse"
+            )
 
 
 def _estimate(chain: Chain, pilot: "Pilot", run: Run) -> Estimate:
@@ -88,7 +104,7 @@ class Pilot:
         middle = order[np.searchsorted(np.cumsum(weight[order]), weight.sum() / 2)]
         is_hedged = not (chain.plain or chain.aims)
         is_bounded = is_hedged and chain.grows_linearly and mixes_at_once(paths.clock)
-        with np.errstate(over="ignore", invalid="ignore"):  # The run refuses what is not finite.
+        with np.errstate(over="ignore", invalid="ignore"):
             typical = paths.payments(ends[[middle]])[:, 0]
             centres = typical + paths.weighted(ends, typical).mean(axis=1)
             summands = paths.weighted(ends, centres)
@@ -99,6 +115,8 @@ class Pilot:
                 aims = _aims(paths, ends, middle)
                 holdings = fitted(book, np.ascontiguousarray(summands.T) / units)
                 holdings *= _HEDGED if is_bounded else _HEDGED_IF_UNBOUNDED
+        if not np.isfinite(units).all():
+            raise InputError("the simulated payoffs are beyond the range of floats")
         absorbed = float(weight[ends["u"] == -np.inf].sum()) / size
         return cls(typical, centres, units, holdings, absorbed, is_bounded, aims)
 
@@ -138,7 +156,11 @@ def _ranges(paths: Paths, centres: Array, summands: Array, is_bounded: bool) -> 
     edges = np.unique(np.concatenate([contract.payoff.edges for contract in chain.contracts]))
     u = np.concatenate([edges - 0.5, (edges[1:] + edges[:-1]) / 2, edges + 0.5, [clock.start]])
     levels = nodes(clock.levels)
-    u = np.clip(np.append(u, zoned(clock.levels, levels)) if is_bounded else u, *chain.corridor)
+    if is_bounded:
+        u = np.append(u, zoned(clock.levels, levels))
+    elif not chain.grows_linearly:  # Further out, no path goes and the payoff may overflow.
+        u = np.clip(u, levels[0], levels[-1])
+    u = np.clip(u, *chain.corridor)
     probes = np.zeros(2 * len(u), END)
     probes["u"], probes["time"] = np.tile(u, 2), chain.tau
     if isinstance(chain.contracts[0], KnockOut):

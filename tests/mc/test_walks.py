@@ -17,6 +17,7 @@ from bubblecheck import (
     Digital,
     ExerciseRule,
     Forward,
+    InfinitePriceError,
     InputError,
     KnockIn,
     KnockOut,
@@ -230,6 +231,8 @@ def test_early_exercise_needs_a_rule_and_a_rule_needs_early_exercise():
         mc.price(BUBBLE, American(Put(3)), 1, 3)
     with pytest.raises(InputError, match="a rule is for an American contract"):
         mc.price(BUBBLE, Put(3), 1, 3, rule=rule)
+    with pytest.raises(InputError, match="the rule ends at t = 1; got tau=2"):
+        mc.price(BUBBLE, American(Put(3)), 2, 3, rule=ExerciseRule([0], [[(0, 1)]], maturity=1))
     with pytest.raises(InputError, match="rule must be an ExerciseRule"):
         mc.price(BUBBLE, American(Put(3)), 1, 3, rule=5)
     with pytest.raises(AssumptionError, match="does not take early exercise"):
@@ -256,3 +259,14 @@ def test_a_dip_of_sigma_that_is_narrower_than_a_cell():
     model = LocalVol("y*(0.2 - 0.19*exp(-((y - 4637)/2)^2))", rate=0.03)
     found = mc.price(model, Call(4600), 1, 4500, paths=100_000, rng=2)
     assert_agrees(pde.price(model, Call(4600), 1, 4500), found, false_alarm=1e-5, resolution=0.2)
+
+
+@pytest.mark.parametrize("payoff", ["exp(y/1000)", "exp(y/1e6)", "exp(10/y)"])
+def test_a_payoff_that_outgrows_every_power_is_refused(payoff):
+    with pytest.raises(InfinitePriceError, match="outgrows every power"):
+        mc.price(BlackScholes(0.2, rate=0.03), payoff, 1, 100, paths=1000, rng=1)
+
+
+def test_a_high_power_that_overflows_out_of_reach():
+    found = mc.price(BlackScholes(0.01), "y^20", 1, 100, paths=20_000, rng=1)
+    assert_agrees(1e40 * math.exp(190 * 0.01**2), found, false_alarm=1e-5)
