@@ -21,7 +21,14 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 # Fused multiply-add only: full fast-math would assume away the infinities that we rely on.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+# Without `forceinline`, a kernel calls one build of another when it has just been compiled, and a
+# second when it comes from the cache. They fuse different operations, and the last bits differ.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "forceinline": True,
+}
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:

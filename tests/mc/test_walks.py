@@ -29,6 +29,7 @@ from bubblecheck import (
 )
 from bubblecheck.mc.walks import payments
 from bubblecheck.validation import exact
+from bubblecheck.validation.testing import assert_agrees
 
 CONFIDENCE = 1 - 1e-5
 BUBBLE = CEV(0.5, beta=1.5, rate=0.05)
@@ -199,8 +200,8 @@ def test_absorption_is_noted():
 def test_no_hits_are_flagged_and_the_band_holds_the_price():
     model = BlackScholes(0.2)
     with pytest.warns(AccuracyWarning, match="same value"):
-        found = simulated(model, Call(3), 1, 1)
-    assert found.value == 0 < exact.price(model, Call(3), 1, 1).value < found.high
+        found = simulated(model, KnockIn(Call(1), upper=3), 1, 1)  # No guide leads to a barrier.
+    assert found.value == 0 < exact.price(model, KnockIn(Call(1), upper=3), 1, 1).value < found.high
 
 
 @pytest.mark.parametrize("level", [3e4, 3e8, 1e100])

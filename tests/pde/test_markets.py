@@ -170,8 +170,8 @@ def test_a_price_that_only_drifts(spot, carry):
     discount, forward = math.exp(-0.03 - carry), spot * math.exp(carry)
     variance = 0.25 * spot**3 * math.expm1(3 * carry) / (3 * carry)
     for payoff, mean in [("put(3)", 3 - forward), ("y^2", forward**2 * (1 + variance))]:
-        found = pde.price(model, payoff, 1, spot)
-        assert abs(found.value - discount * mean) <= found.error < 1e-8 * mean
+        found = pde.price(model, payoff, 1, spot, rtol=3e-8)  # Rounding alone is near 1e-8 here.
+        assert abs(found.value - discount * mean) <= found.error < 3e-8 * mean
 
 
 @pytest.mark.parametrize("days", [0.5, 7, 30])
