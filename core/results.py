@@ -1,7 +1,6 @@
 """What a pricing function returns."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,16 +10,17 @@ from bubblecheck.inputs import Array
 if TYPE_CHECKING:
     import pandas as pd
 
-_DENOMINATORS = np.arange(1.0, 101)
-
 
 def short(x: float) -> str:
     """The shortest text that reads back as exactly `x`: 3, 0.5, 1/3."""
     text = repr(float(x)).removesuffix(".0")
     if len(text) > 12 and abs(x) < 1e12:
-        exact = np.rint(x * _DENOMINATORS) / _DENOMINATORS == x
-        if exact[first := exact.argmax()]:
-            return str(Fraction(round(x * _DENOMINATORS[first]), round(_DENOMINATORS[first])))
+        before, denominator, rest = 0, 1, abs(x) % 1
+        while rest > 1e-3 and denominator <= 100:  # Through x's continued fraction.
+            whole, rest = divmod(1 / rest, 1)
+            before, denominator = denominator, int(whole) * denominator + before
+            if denominator <= 100 and round(x * denominator) / denominator == x:
+                return f"{round(x * denominator)}/{denominator}"
     return text
 
 

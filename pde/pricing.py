@@ -199,13 +199,13 @@ def entrance_prices(problems: Sequence[Problem], rtol: float | None = None) -> l
         found, inputs = next(answers), problem.inputs("entrance")
         terms = problem.contract.features and problem.contract
         if (key := (problem.model, terms, problem.tau, problem.spots.tobytes())) not in notes:
-            notes[key] = absorption_notes(entrance.absorption(problem))
+            notes[key] = absorption_notes(entrance.absorption(problem)) + unit_notes(problem.model)
         return Result(
             value=shaped(found.value, problem.spots),
             error=shaped(found.error, problem.spots),
             inputs=inputs,
             caveats=problem.payoff.caveats + shortfall(inputs["payoff"], *found, wanted),
-            notes=notes[key] + unit_notes(problem.model),
+            notes=notes[key],
         )
 
     return [result(problem) for problem in problems]

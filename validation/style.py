@@ -154,7 +154,7 @@ def _legend_columns(ax: Axes, labels: list[str]) -> int:
 
 def _plain_ticks(axis: Axis) -> None:
     """Logarithmic ticks that read 0.1, 1, 10, with 2 and 5 between them on a short axis."""
-    low, high = axis.get_view_interval()
+    low, high = sorted(axis.get_view_interval())
     if isinstance(axis.get_major_locator(), ticker.LogLocator):
         between = (
             (1, 1.5, 2, 3, 5, 7) if high < 8 * low else (1, 2, 5) if high < 200 * low else (1,)

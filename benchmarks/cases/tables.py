@@ -4,7 +4,8 @@ The table is a smile of 50 levels from 40 to 250 by 20 times, with a flat wing. 
 100 calls from 70 to 130, at spot 100, τ = 1 and a rate of 0.03. Our time includes building the
 model. The rival is QuantLib's `FdBlackScholesVanillaEngine` with the same table as a
 `FixedLocalVolSurface`, on the first of a ladder of grids (steps × nodes) that is within 1e-4 at
-every strike. Errors are relative, the worst over the strikes, against our prices at `rtol=1e-9`.
+every strike. Errors are relative, the worst over the strikes, against a solve of ours for each
+strike, which shares no work with the chain.
 """
 
 from collections.abc import Iterator
@@ -28,9 +29,9 @@ def table(rows: int, columns: int) -> tuple[Array, Array, Array]:
     return levels, 0.2 + (0.15 * x * x - 0.06 * x + 0.03) * np.exp(-times), times
 
 
-def ours(rows: int = 50, columns: int = 20, rtol: float = 1e-6) -> Array:
+def ours(rows: int = 50, columns: int = 20) -> Array:
     model = LocalVol.from_table(*table(rows, columns), "flat", rate=RATE)
-    found = pde.prices(model, [Call(strike) for strike in STRIKES], 1, 100, rtol=rtol)
+    found = pde.prices(model, [Call(strike) for strike in STRIKES], 1, 100, rtol=1e-6)
     return np.array([result.value for result in found])
 
 
@@ -46,7 +47,8 @@ def quantlib(steps: int, nodes: int) -> Array:
 
 
 def lines() -> Iterator[Line]:
-    true = ours(rtol=1e-9)
+    model = LocalVol.from_table(*table(50, 20), "flat", rate=RATE)
+    true = np.array([pde.price(model, Call(strike), 1, 100).value for strike in STRIKES])
     grid = next(grid for grid in LADDER if np.abs(quantlib(*grid) / true - 1).max() <= 1e-4)
     contenders = ours, partial(quantlib, *grid)
     times = best_times(*contenders, rounds=2)

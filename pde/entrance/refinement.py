@@ -133,9 +133,10 @@ def refine(
 
 def shortfall(name: str, value: Array, error: Array, floor: Array, rtol: float) -> tuple[str, ...]:
     """A caveat if any error is above its tolerance."""
-    missed = error > np.maximum(rtol * np.abs(value), floor)
-    if not np.count_nonzero(missed):
+    numbers = zip(value.flat, error.flat, floor.flat, strict=True)  # A chain asks for each price.
+    if not any(e > max(rtol * abs(v), least) for v, e, least in numbers):
         return ()
+    missed = error > np.maximum(rtol * np.abs(value), floor)
     worst = np.argmax(np.where(missed, error / np.maximum(np.abs(value), floor), 0))
     return (
         f"the solver did not reach rtol={rtol:g} for {missed.sum()} of {missed.size} values of "

@@ -14,12 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bubblecheck.inputs import Array
-from bubblecheck.numerics.jit import kernel
+from bubblecheck.numerics.jit import inlined, kernel
 from bubblecheck.numerics.quadrature import gauss
 from bubblecheck.pde.entrance.collocation import Solution, green_at_nodes
 
 Complex = NDArray[np.complex128]
 
+_ONE, _TWO, _THREE = map(np.uint64, (1, 2, 3))  # Unsigned indices need no wrapping round.
 _BATCH = 32  # Panels that are inverted side by side: as many as fit in the second-level cache.
 _TOLERATED = 8  # Rows are swapped only for a pivot this many times larger, which is seldom.
 
@@ -179,6 +180,7 @@ def _march(
     panels, order = state.shape
     values, curvature = np.empty(panels + 1, np.complex128), np.empty((panels, 2 * order))
     lift, real = np.empty(panels, np.complex128), np.empty(order)
+    across, bent = bend.T.copy(), np.empty(order)
     # Carry the relation V′ = alpha·V + beta from each panel's top to its bottom. The rise is then
     # gain·V + lift. Only beta and the lift depend on the data.
     links, alphas = np.empty((len(poles), panels, 3), np.complex128), np.empty_like(poles)
@@ -201,12 +203,9 @@ def _march(
         beta = ends[1, 0] * top
         for n in range(panels - 1, -1, -1):
             data = data_up = 0j
+            _combine(responses[k, n], state[n], curvature[n])
             for i in range(order):
-                a = b = 0.0
-                for j in range(order):
-                    a += responses[k, n, j, i] * state[n, j]
-                    b += responses[k, n, j, order + i] * state[n, j]
-                curvature[n, i], curvature[n, order + i] = a, b
+                a, b = curvature[n, i], curvature[n, order + i]
                 down, up = weights[i] * (1 - nodes[i]), weights[i] * nodes[i]
                 data += complex(down * a, down * b)
                 data_up += complex(up * a, up * b)
@@ -225,11 +224,9 @@ def _march(
                 curvature[n, i], curvature[n, order + i] = found.real, found.imag
                 real[i] = (residues[k] * found).real
             start, climb = (residues[k] * level).real, (residues[k] * rise).real
+            _combine(across, real, bent)
             for i in range(order):
-                total = start + climb * nodes[i]
-                for j in range(order):
-                    total += bend[i, j] * real[j]
-                state[n, i] = passed[k] * state[n, i] + total
+                state[n, i] = passed[k] * state[n, i] + start + climb * nodes[i] + bent[i]
     at_ends, bends = np.empty((2, panels + 1)), np.empty((2, panels, order))
     for row, factor in enumerate((residues[-1], residues[-1] * poles[-1] / step)):
         for n in range(panels + 1):
@@ -237,6 +234,20 @@ def _march(
             for i in range(order if n < panels else 0):
                 bends[row, n, i] = (factor * complex(curvature[n, i], curvature[n, order + i])).real
     return at_ends, bends
+
+
+@inlined
+def _combine(rows: Array, factors: Array, out: Array) -> None:
+    """out = Σ factors[j]·rows[j], four entries at a time, so that no sum waits for another."""
+    for first in range(0, len(out), 4):
+        i = np.uint64(min(first, len(out) - 4))
+        a = b = c = d = 0.0
+        for j in range(len(factors)):
+            a += factors[j] * rows[j, i]
+            b += factors[j] * rows[j, i + _ONE]
+            c += factors[j] * rows[j, i + _TWO]
+            d += factors[j] * rows[j, i + _THREE]
+        out[i], out[i + _ONE], out[i + _TWO], out[i + _THREE] = a, b, c, d
 
 
 @kernel
