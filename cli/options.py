@@ -1,18 +1,13 @@
 """Options that several commands share. Numerics load only when one is read, to keep --help fast."""
 
-import contextlib
-import logging
 import math
 import re
-from collections.abc import Iterator
-from concurrent.futures import Executor
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import bubblecheck
-from bubblecheck.cli.terminal import tell
 from bubblecheck.errors import InputError
 
 FORMATS = ("table", "csv", "json")
@@ -91,26 +86,3 @@ def numbers(name: str, *texts: str) -> list[float]:
         else:
             values.append(infinities.get(part.lower()) or constant(part, name))
     return values
-
-
-@contextlib.contextmanager
-def cluster(address: str | None) -> Iterator[Executor | None]:
-    if address is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask: install bubblecheck with its dask extra"
-        ) from None
-    # Dask logs a traceback for a lost scheduler, of which our own error says enough.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address!r}: {error}") from None
-    with client:
-        if not client.nthreads():
-            tell(f"note: the scheduler at {address} has no workers yet; waiting for one")
-        yield client.get_executor(pure=False, retries=2)

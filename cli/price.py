@@ -16,12 +16,12 @@ from bubblecheck.cli.options import (
     VolTable,
     Wings,
     chosen,
-    cluster,
     model_of,
     numbers,
     option,
 )
 from bubblecheck.cli.terminal import tell
+from bubblecheck.cli.workers import cluster
 from bubblecheck.errors import InputError
 
 if TYPE_CHECKING:

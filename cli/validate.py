@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from bubblecheck import validation
 from bubblecheck.cli.options import (
     LATEST,
     Dividend,
@@ -17,13 +16,13 @@ from bubblecheck.cli.options import (
     Threads,
     VolTable,
     Wings,
-    cluster,
     model_of,
     numbers,
     option,
 )
 from bubblecheck.cli.output import summarise
 from bubblecheck.cli.terminal import progress_bar
+from bubblecheck.cli.workers import cluster, processes
 from bubblecheck.errors import InputError
 from bubblecheck.validation.files.folder import check_folder
 
@@ -78,8 +77,12 @@ def validate(
     check_folder(
         out, ["report.html", "report.md", "checks.csv", "results.json", "figures/theorem-1-1.png"]
     )
-    with cluster(scheduler) as executor, progress_bar() as progress:
-        report = validation.validate(
+    from bubblecheck.mc.running.run import as_threads
+    from bubblecheck.validation import validate as run  # Loaded once, for all the processes.
+
+    workers = processes(as_threads(threads)) if scheduler is None else cluster(scheduler)
+    with workers as executor, progress_bar() as progress:
+        report = run(
             source,
             payoff=payoff or None,
             seed=seed,

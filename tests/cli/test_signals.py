@@ -1,5 +1,6 @@
 import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -34,3 +35,24 @@ def test_a_signal_waits_until_the_report_is_whole(program, name):
             assert process.returncode == 128 + number
         finally:
             process.kill()
+
+
+FORKER = """
+import os, time
+from bubblecheck.cli import terminal, workers
+def work():
+    with workers.processes(2) as pool:
+        print(pool.submit(os.getpid).result() != os.getpid(), flush=True)
+        pool.submit(time.sleep, 60).result()
+terminal.guarded(work)()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a command uses threads")
+def test_workers_end_with_a_command_that_is_killed(program):
+    with subprocess.Popen([*program[:2], FORKER], stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stdout.readline() == "True\n"
+        finally:
+            process.kill()
+        process.communicate(timeout=30)  # The pipe closes when the last worker has ended.

@@ -49,7 +49,7 @@ def run_suite(
     parts, omissions = _planned(plan)
 
     def run(batch: list[_Part], done: int) -> list[Outcome]:
-        share = 1 if executor else max(threads // max(len(batch), 1), 1)
+        share = max(threads // max(len(batch), 1), 1)
         batch = [dataclasses.replace(part, threads=share) for part in batch]
         outcomes = []
         for part, outcome in zip(batch, in_order(_Part.run, batch, threads, executor), strict=True):
