@@ -67,8 +67,8 @@ def price(
 
     Give `paths` (10⁶ by default), or `rtol` to run until the band's half-width is that part of
     the price; only that run is limited by `max_paths`. Under `measure="1/f"`, which needs the
-    paper's assumptions, the price is spot·E[h(Y_τ)/Y_τ; τ < T_0]. An `American` needs a `rule`, and the result is what
-    following that rule earns: a lower bound on its price.
+    paper's assumptions, the price is spot·E[h(Y_τ)/Y_τ; τ < T_0]. An `American` needs a `rule`,
+    and the result is what following that rule earns: a lower bound on its price.
     `sampling="sobol"` takes its error from 32 or more independent scramblings. `plain=True`
     turns off what keeps the variance finite, for comparison. The result depends on `rng` and not
     on `threads` or `executor`. All spots use the same random numbers.

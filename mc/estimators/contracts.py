@@ -129,7 +129,7 @@ def _aims(paths: Paths, ends: Ends, middle: int) -> list[list[Aim]]:
     chain, payments = paths.chain, paths.payments(ends)
     shares = (payments != payments[:, [middle]]) @ chain.weights(ends) / len(ends)
     aims: list[list[Aim]] = [[] for _ in shares]
-    for k in np.flatnonzero(shares < _RARE):
+    for k in np.flatnonzero(shares < _RARE).tolist():
         contract = chain.contracts[k]
         is_worthless_out = isinstance(contract, KnockOut) and contract.rebate == 0
         if chain.rule and not (is_worthless_out and payments[k, middle] == 0):

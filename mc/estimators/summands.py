@@ -73,7 +73,9 @@ class Question:
         rests = [h - c if c else h for h, c in zip(self.payoffs, constants, strict=True)]
         rest = replace(self, payoffs=rests)
         units = rest.units()
-        return scaled(run.estimate(rest.task, self.first_steps, constants / units), units, constants)
+        return scaled(
+            run.estimate(rest.task, self.first_steps, constants / units), units, constants
+        )
 
     def task(self, steps: int) -> "Summands":
         return SteppedSummands(self, steps) if steps else ExactSummands(self)

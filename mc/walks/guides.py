@@ -63,8 +63,8 @@ def aims_at(clock: Clock, u: Array, sizes: Array, median: float) -> list[Aim]:
         side = mass * ((u > median) == is_above)
         if 0 < side.sum() < np.inf:
             mean = np.average(distance, weights=side)
-            spread = np.average((distance - mean) ** 2, weights=side) / clock.tau
-            spread = float(np.clip(spread, _NARROWEST, 1))
+            variance = np.average((distance - mean) ** 2, weights=side)
+            spread = float(np.clip(variance / clock.tau, _NARROWEST, 1))
             # A blurred aim is reached only in part, so it lies further out.
             aims.append(Aim(middle + float(mean) * (1 + spread), spread * clock.tau, is_above))
     is_far = any((aim.place - middle) ** 2 > clock.tau for aim in aims)
