@@ -7,7 +7,7 @@ import functools
 import json
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import Pool
 from pathlib import Path
 
 from sweep.cases import SEED, draw_case
@@ -34,11 +34,7 @@ def outcomes(wanted: list[int], seed: int, jobs: int, log: Path | None) -> Itera
     done = {outcome.number: outcome for outcome in logged(log, seed)}
     yield from (done[number] for number in wanted if number in done)
     with contextlib.ExitStack() as stack:
-        mapped = map
-        if jobs > 1:
-            pool = ProcessPoolExecutor(jobs)
-            stack.callback(pool.shutdown, cancel_futures=True)
-            mapped = pool.map
+        mapped = stack.enter_context(Pool(jobs)).imap_unordered if jobs > 1 else map
         file = log and stack.enter_context(log.open("a", encoding="utf-8"))
         for outcome in mapped(functools.partial(judged, seed=seed), sorted({*wanted} - {*done})):
             if file:

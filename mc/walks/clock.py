@@ -23,6 +23,7 @@ from bubblecheck.models.model import Model
 # explode and pay nothing.
 MIXING_HEIGHT = 1.5
 _TWIN_STEPS = 8  # The usual number, which is raised up to as many times over if pieces are short.
+_MOST_EMPHASIS = 8  # On the slowest pace of the clock.
 _JUMP = 1e-3  # A smaller change in log σ at an instant is not worth landing on.
 
 PIECE = np.dtype(
@@ -81,8 +82,6 @@ def clock_for(
             for side in (-1, 1)
         ]
     )
-    height = np.maximum(np.minimum(u, tail[1]) - levels.centre, 0)
-    emphasis = np.exp(np.minimum(tail[0] * height, LOG_RANGE))
     rule_times = rule.times[rule.times < tau] if rule else np.zeros(1)
     # A twin whose steps were cut as short as its sibling's would measure nothing.
     spacing = float((np.diff(np.union1d(rule_times, np.append(jumps, tau))) ** 2).sum()) / tau
@@ -96,11 +95,23 @@ def clock_for(
         levels,
         _pieces(model, knots, jumps, rule_times),
         paces,
-        strides(levels, paces, emphasis, float(tau), steps),
+        strides(levels, paces, _emphasis(levels, paces, *tail), float(tau), steps),
         _mixing(levels, paces, beyond[:, 1]),
         beyond,
         stops,
     )
+
+
+def _emphasis(levels: Levels, paces: Array, power: float, level: float) -> Array:
+    """y^power from the centre up to `level`, or from higher up if steps would shrink to nothing.
+
+    They would where σ/y falls on the way, as when most paths end near an absorbing zero.
+    """
+    u = nodes(levels)
+    log = np.minimum(power * np.maximum(np.minimum(u, level) - levels.centre, 0), LOG_RANGE)
+    slowest = np.log(paces.max(axis=0))[u >= levels.centre]
+    excess = (slowest + log[u >= levels.centre]).max() - slowest.max() - math.log(_MOST_EMPHASIS)
+    return np.exp(np.maximum(log - max(excess, 0), 0))
 
 
 def _knots(model: Model, tau: float, steps: int, levels: Levels) -> tuple[Array, Array]:

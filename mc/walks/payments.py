@@ -101,7 +101,8 @@ class Chain:
         twin measures what is lost."""
         level, means = math.inf, np.full(len(self.contracts), np.nan)
         if self.excess_growth:
-            log_time = np.log(2 * self.tau / steps**1.5)
+            whole = float(self._last.log_descent(np.array(-FAR / 4)))  # The fall may end at 0.
+            log_time = min(math.log(self.tau), whole) + math.log(2 / steps**1.5)
             level = float(np.clip(self._last.log_descent.inverse(log_time), -FAR / 4, FAR / 4))
             log_mass = math.log(payoff_mass(self._last, Power(0), level, -level)) - level
             for i, contract in enumerate(self.contracts):

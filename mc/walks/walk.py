@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bubblecheck.errors import InputError
 from bubblecheck.inputs import Array
 from bubblecheck.mc.random.draws import Draws
 from bubblecheck.mc.random.variates import Words, normals, uniforms, ziggurat
@@ -32,6 +33,7 @@ _FIRST_STEP = 1 / 4  # Of the longest. From a kink of σ, the first step errs mo
 _LAST_STEP = 1 / 4  # Of a stride. The step that lands on a sharp end is not corrected afterward.
 _APPROACH = 0.5  # Of the time to a sharp end. A longer step might overshoot it.
 _STRETCH = 1.25  # A step may be this much too long, to save a short one after it.
+_MOST_STEPS = 10**7  # While no path starts. Beyond it, a walk would seem to hang.
 _MOST_ODDS = 600.0  # Beyond this log ratio a weight is near underflow.
 
 
@@ -54,7 +56,10 @@ def walk(clock: Clock, terms: Terms, aims: Sequence[Aim], book: Book, draws: Dra
     ends, lanes = np.zeros(draws.size, END), np.zeros(min(_LANES, draws.size), LANE)
     guides = guides_for(clock, aims, coins := draws.uniform())
     duals = (coins >= 0.5) & (guides.followed < 0)
-    _walk(clock, terms, guides, book, draws.words, ziggurat(), duals, lanes, ends)
+    if not _walk(clock, terms, guides, book, draws.words, ziggurat(), duals, lanes, ends):
+        raise InputError(
+            f"a path needs over {_MOST_STEPS:,} steps under this σ; use the entrance method"
+        )
     if aims:
         ends["guided"] = np.exp(np.minimum(guides.log_ratios, _MOST_ODDS)).mean(axis=1)
     return ends
@@ -71,16 +76,19 @@ def _walk(
     duals: Mask,
     lanes: Lanes,
     ends: Ends,
-) -> None:
+) -> bool:
+    """Returns whether every path has ended."""
     noise, spare, rows = np.empty(len(lanes)), np.empty(1), np.empty((6, len(lanes)))
     steps = Steps(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5])
     for lane in lanes:
         lane.is_done = True
-    started = 0
-    while True:
+    started = stalled = 0
+    while stalled < _MOST_STEPS:
+        before = started
         count, started = _refill(clock, terms, lanes, ends, started)
         if not count:
-            return
+            return True
+        stalled = stalled + 1 if started == before else 0
         lanes = lanes[:count]
         _plan(clock, terms, lanes, steps, duals)
         normals(words, widths, noise[:count])
@@ -93,6 +101,7 @@ def _walk(
             _watch(clock, terms, lanes, steps, ends, noise, words, widths, spare)
         _tick(clock, lanes, steps)
         _settle(clock, terms, lanes, ends)
+    return False
 
 
 @kernel

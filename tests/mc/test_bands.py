@@ -1,7 +1,7 @@
 """What goes into a band, on tasks whose bias and moments are known."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from bubblecheck.mc.running.blocks import Task
 from bubblecheck.mc.running.run import Run
-from bubblecheck.mc.statistics.estimate import scaled
+from bubblecheck.mc.statistics.estimate import normal_estimate, scaled
 from bubblecheck.mc.statistics.summary import Summary
 from bubblecheck.validation.checks import Comparison, known
 
@@ -68,3 +68,14 @@ def test_pooled_moments_are_those_of_the_whole_sample():
     np.testing.assert_allclose(pooled.skewness, stats.skew(rows, axis=1) / math.sqrt(1000))
     kurtosis = stats.kurtosis(rows, axis=1, fisher=False)
     np.testing.assert_allclose(pooled.effective_size, 1000 / kurtosis)
+
+
+def test_the_band_holds_both_quantiles_of_a_skewed_studentised_mean():
+    """For n normal summands the band is Student's. For exponential ones it must be wider."""
+    n, plain = 400, normal_estimate(np.zeros(1), 1.0)
+    assert replace(plain, _freedom=np.array([9.0])).half_width(0.99) == pytest.approx(3.2498, 1e-4)
+    draws = np.random.default_rng(1).exponential(size=(40_000, n))
+    ratios = (draws.mean(axis=1) - 1) / draws.std(axis=1, ddof=1) * math.sqrt(n)
+    width = replace(plain, _skewness=np.array([2 / math.sqrt(n)])).half_width(0.99)
+    # False alarm 1e-6. Without the room for skewness, 0.9% would be below the band.
+    assert (ratios < -width).sum() <= stats.binom.isf(1e-6, len(ratios), 0.005)

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from reference import rows
+from scipy import stats
 
 from bubblecheck import (
     CEV,
@@ -27,7 +28,7 @@ from bubblecheck import (
     mc,
     pde,
 )
-from bubblecheck.mc.walks import payments
+from bubblecheck.mc.walks import barriers, payments
 from bubblecheck.validation import exact
 from bubblecheck.validation.testing import assert_agrees
 
@@ -271,3 +272,16 @@ def test_a_payoff_that_outgrows_every_power_is_refused(payoff):
 def test_a_high_power_that_overflows_out_of_reach():
     found = mc.price(BlackScholes(0.01), "y^20", 1, 100, paths=20_000, rng=1)
     assert_agrees(1e40 * math.exp(190 * 0.01**2), found, false_alarm=1e-5)
+
+
+def test_a_power_under_a_bubble_that_falls_all_the_way_to_zero():
+    """The whole fall from ∞ to 0 takes less than τ, so the typical level is next to 0."""
+    model = LocalVol("y*(0.3 + 0.3*log(y)^2 + 0.3*y^1.5)")
+    true = pde.price(model, Power(2), 20, 1).value
+    assert_holds(simulated(model, Power(2), 20, 1, paths=2**15), true, 0.25)
+
+
+@pytest.mark.parametrize(("before", "after"), [(0.3, 0.5), (0.1, 1.5)])
+def test_the_chance_of_a_touch_is_that_of_the_reflected_path(before, after):
+    direct, reflected = stats.norm(before, 0.7).pdf([after, -after])
+    assert barriers.chance(before, after, 0.7**2) == pytest.approx(reflected / direct)

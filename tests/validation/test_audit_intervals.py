@@ -102,3 +102,14 @@ def test_a_payoff_of_one_with_no_strike_is_a_bond(table):
     assert audit(prices, "bs(vol=0.2, rate=0.05)").verdict == "agree"
     with pytest.raises(InputError, match="strike"):
         audit(prices.assign(X=3).drop(columns=list(table)), "bs(vol=0.2)")
+
+
+def test_the_more_simulated_rows_the_further_one_may_stray():
+    """4.2 standard errors happen once in 37,000 rows: too seldom for one row, not for 300."""
+
+    def verdict(rows):
+        prices = PLAIN[1] + 0.01 * np.append(4.2, np.resize([0.5, -0.7, 1.3], rows - 1))
+        table = CALLS.loc[[1] * rows].assign(price=prices, se=0.01)
+        return audit(table, "bs(vol=0.2)", rtol=1e-8, threads=1).verdict
+
+    assert [verdict(1), verdict(300)] == ["disagree", "agree"]

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -34,6 +35,15 @@ def test_the_three_verdicts(value, error, fixed, verdict):
     assert check.verdict == verdict
     assert check.band[0] == pytest.approx(1.96 * error + fixed, rel=1e-4)
     assert bool(check.advice) == (verdict == "inconclusive")
+
+
+def test_noise_adds_in_squares_and_bias_adds_outright():
+    left, right = (
+        replace(normal_estimate(np.ones(1), error), bias=np.array([bias]))
+        for error, bias in ((0.003, 0.01), (0.004, 0.02))
+    )
+    check = Comparison("", ("", left), ("", right)).judged(0.05, 0.01)
+    assert check.band == pytest.approx([1.96 * 0.005 + 0.03], rel=1e-4)
 
 
 def test_an_inequality_fails_on_one_side_only():
