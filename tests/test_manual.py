@@ -53,4 +53,4 @@ def test_the_script_draws_every_picture(tmp_path):
     drawn, kept = (
         {path.name for path in folder.iterdir()} for folder in (tmp_path, DOCS / "pictures")
     )
-    assert drawn == kept
+    assert drawn == kept - {"work-precision.png"}  # `make bench` draws that one.
