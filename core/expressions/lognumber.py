@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+_ROUNDING = 1e-15  # Of a logarithm, after a few operations.
+
 
 class LogNumber(NamedTuple):
     """The value sign·exp(log), elementwise. Zero has log = −inf."""
@@ -35,7 +37,9 @@ def _negative(a: LogNumber) -> LogNumber:
 def _add(a: LogNumber, b: LogNumber) -> LogNumber:
     larger = _select(a.log >= b.log, a, b)
     gap = np.where(a.log == b.log, 0.0, -np.abs(a.log - b.log))
-    log = larger.log + np.where(a.sign * b.sign < 0, np.log(-np.expm1(gap)), np.log1p(np.exp(gap)))
+    # Terms that cancel but for rounding leave 0, or else a typed butterfly would seem to grow.
+    rest = -np.expm1(gap) * ~(-gap < np.minimum(_ROUNDING * np.abs(larger.log), 1e-6))
+    log = larger.log + np.where(a.sign * b.sign < 0, np.log(rest), np.log1p(np.exp(gap)))
     return LogNumber(np.where(log == -np.inf, 0.0, larger.sign), log)
 
 

@@ -122,7 +122,7 @@ def refine(
         if len(found) > 2 and not is_smooth:
             change = np.maximum(change, np.abs(found[-2] - found[-3]))
         # Coarse levels can agree by chance, so they vouch for little more than they are tried for.
-        change = np.maximum(change, ladder[len(found) - 2].tightest / 100 * np.abs(value))
+        change = np.maximum(change, ladder[len(found) - 2].tightest / 10 * np.abs(value))
         error = change * (_RADAU_SAFETY if level.stages else 1) + rounding
         allowed = np.maximum(rtol * np.abs(value), np.maximum(floor, atol))
         met = (error <= allowed) | (change < rounding)

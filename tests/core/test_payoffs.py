@@ -55,3 +55,11 @@ def test_bad_payoffs_are_refused(payoff, message):
 )
 def test_jumps_peaks_and_overflow_are_not_poles(function):
     assert np.isfinite(CustomPayoff(function)(2.0))
+
+
+@pytest.mark.parametrize("constant", [0, -1.39, 40])
+@pytest.mark.parametrize("strike", [0.0143366, 1.7, 4500])
+def test_rounding_in_a_typed_butterfly_is_not_growth(strike, constant):
+    low, high = 0.99 * strike, 1.01 * strike
+    wings = f"max(y - {low}, 0) - 2*max(y - {strike}, 0) + max(y - {high}, 0)"
+    assert CustomPayoff(f"-6.72*({wings}) + {constant}").growth == 0

@@ -186,3 +186,11 @@ def test_a_smooth_event_between_the_time_steps(days):
     ]:
         found, true = pde.price(model, "call(100)", 5, 100), exact.price(same, "call(100)", 5, 100)
         assert abs(found.value - true.value) <= found.error + true.error
+
+
+def test_the_two_coarsest_levels_can_agree_by_chance():
+    """The right value is that at rtol=1e-11, and of a forward solve over all strikes."""
+    sigma = "y*0.28*(y/0.0378)^0.967*(1 + 1.27*exp(-t/0.0557))"
+    model = LocalVol(sigma, rate=-0.0217, dividend=0.00746)
+    found = pde.price(model, "put(0.0317799)", 0.402, 0.0355511, rtol=1e-4)
+    assert abs(found.value - 0.001233960785754) <= found.error < 1e-4 * found.value
