@@ -36,6 +36,7 @@ _HEDGED, _HEDGED_IF_UNBOUNDED = 0.99, 0.8
 _RARE = 0.005  # If fewer paths pay, guiding them gains more than a hedge.
 _GUIDED_PILOT = 2**11  # It has no hedge to learn.
 _DEVIATIONS = 5.5  # A path goes further with probability 2e-8.
+_LEAST_RANGE = 1e-50  # Of what is possible, so that the fourth power of a summand is a float.
 _FAR, _HIGHEST_POWER = 200.0, 1e3  # A value of log y, and the growth that is allowed there.
 
 
@@ -151,8 +152,6 @@ def _ranges(paths: Paths, centres: Array, summands: Array, is_bounded: bool) -> 
     The hedge leaves so little noise that one such path, say one that explodes, can outweigh it.
     """
     chain, clock = paths.chain, paths.clock
-    if chain.aims:
-        return np.maximum(np.ptp(summands, axis=1), 1e-300)
     edges = np.unique(np.concatenate([contract.payoff.edges for contract in chain.contracts]))
     u = np.concatenate([edges - 0.5, (edges[1:] + edges[:-1]) / 2, edges + 0.5, [clock.start]])
     levels = nodes(clock.levels)
@@ -181,8 +180,12 @@ def _ranges(paths: Paths, centres: Array, summands: Array, is_bounded: bool) -> 
     place = np.interp(probes["u"], levels, scale)
     deviations = np.maximum(np.maximum(low - place, place - high), _DEVIATIONS)
     likely = values * np.exp((_DEVIATIONS**2 - deviations**2) / 2)
-    seen = np.ptp(np.hstack([summands, likely]), axis=1)
-    return np.maximum(np.where(np.ptp(summands, axis=1) > 0, seen, np.ptp(values, axis=1)), 1e-300)
+    seen = np.ptp(summands if chain.aims else np.hstack([summands, likely]), axis=1)
+    possible = np.ptp(values, axis=1)
+    ranges = np.where(np.ptp(summands, axis=1) > 0, seen, possible)
+    for k in np.flatnonzero(possible < 1e-250).tolist():  # The probes found no payment either.
+        possible[k] = chain.contracts[k].payoff.size(min(chain.spot, 1e100))
+    return np.maximum(ranges, _LEAST_RANGE * possible + 1e-300)
 
 
 class Summands(Task):

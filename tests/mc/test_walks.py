@@ -285,3 +285,9 @@ def test_a_power_under_a_bubble_that_falls_all_the_way_to_zero():
 def test_the_chance_of_a_touch_is_that_of_the_reflected_path(before, after):
     direct, reflected = stats.norm(before, 0.7).pdf([after, -after])
     assert barriers.chance(before, after, 0.7**2) == pytest.approx(reflected / direct)
+
+
+@pytest.mark.filterwarnings("ignore::bubblecheck.AccuracyWarning")
+def test_a_narrow_range_far_away_that_the_pilot_never_hits():
+    problem = BlackScholes(1.15, rate=0.031), "abs(y - 2934.15) < 0.05", 0.277, 1300
+    assert_holds(simulated(*problem, paths=2**17), exact.price(*problem).value, 30)
