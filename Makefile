@@ -16,7 +16,7 @@ paper: $(VENV)/has-base
 	$(BIN)/bubblecheck validate --out reports/paper
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # mypy, import-linter and the reference see the five folders as one package only once installed.
 tree: $(VENV)/has-base

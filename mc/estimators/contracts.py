@@ -183,8 +183,9 @@ def _ranges(paths: Paths, centres: Array, summands: Array, is_bounded: bool) -> 
     seen = np.ptp(summands if chain.aims else np.hstack([summands, likely]), axis=1)
     possible = np.ptp(values, axis=1)
     ranges = np.where(np.ptp(summands, axis=1) > 0, seen, possible)
-    for k in np.flatnonzero(possible < 1e-250).tolist():  # The probes found no payment either.
-        possible[k] = chain.contracts[k].payoff.size(min(chain.spot, 1e100))
+    level = chain.spot if chain.spot < np.inf else float(np.exp(clock.levels.centre))
+    for k in np.flatnonzero(ranges + possible < 1e-250).tolist():  # Nothing was seen to pay.
+        possible[k] = chain.contracts[k].payoff.size(level)
     return np.maximum(ranges, _LEAST_RANGE * possible + 1e-300)
 
 
