@@ -1,13 +1,12 @@
 """Where a command's work runs: on a Dask cluster, or in processes on this machine."""
 
 import logging
-import multiprocessing
 import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager
 
 from bubblecheck.cli.terminal import tell
@@ -49,7 +48,10 @@ def processes(count: int) -> Iterator[Executor | None]:
     if count == 1 or sys.platform != "linux" or threading.active_count() > _OWN_THREADS:
         yield None
         return
-    context = multiprocessing.get_context("fork")
+    from concurrent.futures import ProcessPoolExecutor  # Not at the top, to keep --help fast.
+    from multiprocessing import get_context
+
+    context = get_context("fork")
     with ProcessPoolExecutor(min(count, _MOST_PROCESSES), context, _follow_parent) as pool:
         pool.submit(int).result()  # Forks them all, before a progress bar starts its thread.
         yield pool
@@ -57,9 +59,10 @@ def processes(count: int) -> Iterator[Executor | None]:
 
 def _follow_parent() -> None:
     """Leave an interrupt to the parent, and end when it does, even if it is killed."""
+    from multiprocessing import parent_process
 
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
+        if parent := parent_process():
             parent.join()
             os._exit(1)
 
