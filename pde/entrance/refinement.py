@@ -134,11 +134,11 @@ def refine(
 def shortfall(name: str, value: Array, error: Array, floor: Array, rtol: float) -> tuple[str, ...]:
     """A caveat if any error is above its tolerance."""
     numbers = zip(value.flat, error.flat, floor.flat, strict=True)  # A chain asks for each price.
-    if not any(e > max(rtol * abs(v), least) for v, e, least in numbers):
+    missed = [e > max(rtol * abs(v), least) for v, e, least in numbers]
+    if not any(missed):
         return ()
-    missed = error > np.maximum(rtol * np.abs(value), floor)
-    worst = np.argmax(np.where(missed, error / np.maximum(np.abs(value), floor), 0))
+    worst = np.argmax(np.where(missed, (error / np.maximum(np.abs(value), floor)).ravel(), 0))
     return (
-        f"the solver did not reach rtol={rtol:g} for {missed.sum()} of {missed.size} values of "
+        f"the solver did not reach rtol={rtol:g} for {sum(missed)} of {len(missed)} values of "
         f"{name}; the worst is {value.flat[worst]:.10g} ± {error.flat[worst]:.2g}",
     )
