@@ -3,11 +3,10 @@
 import argparse
 import contextlib
 import dataclasses
-import functools
 import json
 import sys
 from collections.abc import Iterator
-from multiprocessing import Pool
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
 from sweep.cases import SEED, draw_case
@@ -34,9 +33,15 @@ def outcomes(wanted: list[int], seed: int, jobs: int, log: Path | None) -> Itera
     done = {outcome.number: outcome for outcome in logged(log, seed)}
     yield from (done[number] for number in wanted if number in done)
     with contextlib.ExitStack() as stack:
-        mapped = stack.enter_context(Pool(jobs)).imap_unordered if jobs > 1 else map
+        rest = sorted({*wanted} - {*done})
+        fresh = (judged(number, seed) for number in rest)
+        if jobs > 1:  # As they end, so that a slow case holds no other back from the log.
+            pool = ProcessPoolExecutor(jobs)
+            stack.callback(pool.shutdown, cancel_futures=True)
+            futures = [pool.submit(judged, number, seed) for number in rest]
+            fresh = (future.result() for future in as_completed(futures))
         file = log and stack.enter_context(log.open("a", encoding="utf-8"))
-        for outcome in mapped(functools.partial(judged, seed=seed), sorted({*wanted} - {*done})):
+        for outcome in fresh:
             if file:
                 file.write("\n" + json.dumps({"seed": seed} | dataclasses.asdict(outcome)))
                 file.flush()
